@@ -1,0 +1,1 @@
+"""Optimisation under equality and inequality constraints."""

@@ -1,0 +1,128 @@
+"""Checks on a caller's arguments. Each returns a clean copy, or a ValueError that names it."""
+
+import math
+from collections.abc import Collection
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from talweg.core.types import Array
+
+T = TypeVar("T")
+
+#: Entries of the largest dense matrix that a solver will allocate (800 MB).
+DENSE_LIMIT = 100_000_000
+
+
+def array(value: Any, name: str, *, finite: bool = True) -> Array:
+    """A new dense array of floats, of any shape."""
+    if sparse.issparse(value):
+        fits_in_memory(value.shape, name)
+        value = value.toarray()
+    try:
+        if value is None or np.iscomplexobj(value):
+            raise TypeError
+        result = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be an array of real numbers") from None
+    if finite and not np.isfinite(result).all():
+        raise ValueError(f"{name} contains NaN or an infinite value")
+    return result
+
+
+def vector(value: ArrayLike, name: str, size: int | None = None) -> Array:
+    """A finite vector, non-empty unless ``size`` is 0. A scalar is a vector of size 1."""
+    result = np.atleast_1d(array(value, name))
+    if result.ndim != 1:
+        raise ValueError(f"{name} must be a vector, not an array of shape {result.shape}")
+    if size is None and result.size == 0:
+        raise ValueError(f"{name} is empty")
+    if size is not None and result.size != size:
+        raise ValueError(f"{name} must have {size} entries, not {result.size}")
+    return result
+
+
+def matrix(value: Any, name: str, rows: int | None = None, columns: int | None = None) -> Array:
+    """A finite dense matrix. A vector is one row, and an empty block has no row."""
+    result = array(value, name)
+    if result.size == 0 and result.ndim == 1 and columns is not None:
+        result = result.reshape(0, columns)
+    result = np.atleast_2d(result)
+    if result.ndim != 2:
+        raise ValueError(f"{name} must be a matrix, not an array of shape {result.shape}")
+    for wanted, found, what in zip((rows, columns), result.shape, ("rows", "columns"), strict=True):
+        if wanted is not None and found != wanted:
+            raise ValueError(f"{name} must have {wanted} {what}, not {found}")
+    return result
+
+
+def symmetric(value: Any, name: str, size: int | None = None) -> Array:
+    """A finite square matrix, symmetric up to rounding, made exactly so."""
+    result = matrix(value, name, size, size)
+    if result.shape[0] != result.shape[1]:
+        raise ValueError(f"{name} must be square, not of shape {result.shape}")
+    if np.abs(result - result.T).max(initial=0) > 1e-8 * np.abs(result).max(initial=0):
+        raise ValueError(f"{name} must be symmetric")
+    return (result + result.T) / 2
+
+
+def between(value: Any, name: str, low: float = -math.inf, high: float = math.inf) -> float:
+    """A real number strictly between two bounds."""
+    number = _number(value)
+    if not low < number < high:
+        raise ValueError(f"{name} must be a number in ({low:g}, {high:g}), not {value!r}")
+    return number
+
+
+def positive(value: Any, name: str) -> float:
+    """A finite number above zero."""
+    return between(value, name, 0)
+
+
+def non_negative(value: Any, name: str) -> float:
+    """A finite number, zero or above."""
+    number = _number(value)
+    if not 0 <= number < math.inf:
+        raise ValueError(f"{name} must be a finite non-negative number, not {value!r}")
+    return number
+
+
+def count(value: Any, name: str, least: int = 0) -> int:
+    """A whole number; 1e4 is one."""
+    number = _number(value)
+    if not (number >= least and number.is_integer()):
+        raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
+    return int(number)
+
+
+def choice(value: T, name: str, options: Collection[T]) -> T:
+    """One of the listed options."""
+    if not any(isinstance(value, type(option)) and value == option for option in options):
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+    return value
+
+
+def function(value: T, name: str) -> T:
+    """Something callable."""
+    if not callable(value):
+        raise ValueError(f"{name} must be a function, not {type(value).__name__}")
+    return value
+
+
+def fits_in_memory(shape: tuple[int, ...], name: str) -> None:
+    """Refuse a problem for which a dense solver would need an array of this shape."""
+    if math.prod(shape) > DENSE_LIMIT:
+        raise ValueError(
+            f"{name} is too large for a dense solver: it needs a {' × '.join(map(str, shape))} "
+            f"array, and the limit is {DENSE_LIMIT:,} entries"
+        )
+
+
+def _number(value: Any) -> float:
+    """The value as a float, or NaN (which fails every comparison) if it is not a real number."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan

@@ -1,0 +1,1 @@
+"""The ``talweg`` command. It knows notebooks, and no solver."""

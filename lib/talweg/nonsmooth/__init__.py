@@ -1,0 +1,1 @@
+"""Non-smooth convex optimisation."""

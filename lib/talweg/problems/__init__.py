@@ -1,0 +1,1 @@
+"""Test problems and data that several notebooks share."""

@@ -1,0 +1,1 @@
+"""Unconstrained optimisation of differentiable functions."""
