@@ -1,0 +1,22 @@
+"""Timing shared by the benchmarks: every figure is a ratio to a peer measured in the same run."""
+
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def best_time(call: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
+    """The shortest of several runs, in seconds, and the answer. Quick calls are run more often."""
+    times: list[float] = []
+    while len(times) < repeats or (sum(times) < 0.3 and len(times) < 50):
+        start = time.perf_counter()
+        answer = call()
+        times.append(time.perf_counter() - start)
+    return min(times), answer
+
+
+def report(name: str, ours: float, peer: str, theirs: float) -> None:
+    """Print one comparison."""
+    print(f"{name:44} {ours:9.4f} s   {peer} {theirs:9.4f} s   ratio {ours / theirs:6.2f}")
