@@ -19,6 +19,7 @@ class Status(IntEnum):
     NOT_A_MINIMUM = 10
     SUBPROBLEM_FAILED = 11
     INTERRUPTED = 12
+    WRONG_GRADIENT = 13
 
 
 #: Students read these in their notebooks, hence the French.
@@ -36,6 +37,10 @@ MESSAGES = {
     Status.NOT_A_MINIMUM: "Le point atteint est critique, mais ce n'est pas un minimum.",
     Status.SUBPROBLEM_FAILED: "Un sous-problème n'a pas pu être résolu.",
     Status.INTERRUPTED: "Le calcul a été interrompu par la fonction de rappel.",
+    Status.WRONG_GRADIENT: (
+        "Le gradient fourni contredit les valeurs du coût : vérifiez jac (signe, facteurs),"
+        " par exemple avec tw.approx_gradient."
+    ),
 }
 
 

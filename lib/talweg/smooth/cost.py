@@ -1,0 +1,106 @@
+"""The cost of an unconstrained problem, with differences as precise as the stopping test needs."""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy.linalg.blas import dnrm2
+
+from talweg.core.differences import EPSILON, RELATIVE_STEP, derivative, partial_derivative
+from talweg.core.driver import Stopping
+from talweg.core.objective import Objective
+from talweg.core.types import Array, Function
+
+#: Plain differences serve while the gradient is this many times their error and the tolerance.
+MARGIN = 1000
+
+#: The widest step of a difference, relative to max(1, |xᵢ|).
+WIDEST = 0.25
+
+
+def norm(v: Array) -> float:
+    """The Euclidean norm, free of overflow and underflow."""
+    return dnrm2(v)
+
+
+class Cost(Objective):
+    """An ``Objective`` whose finite differences sharpen as the gradient nears the tolerance.
+
+    A plain difference of f + 10¹² is zero wherever |∇f| < 10, which would pass for convergence.
+
+    Attributes:
+        tolerance: The gradient norm that ends the run, known from the first gradient.
+        error: The estimated error of the last gradient; zero when ``jac`` is given.
+        careful: Whether differences are extrapolated, each with a step of its own.
+        audited: Whether a line search has already compared ``jac`` with the values.
+    """
+
+    def __init__(
+        self, fun: Function, jac: Function | None, hess: Function | None, stop: Stopping
+    ) -> None:
+        super().__init__(fun, jac, hess)
+        self.stop = stop
+        self.tolerance = math.nan
+        self.error = 0.0
+        self.careful = self.audited = False
+
+    def gradient(self, x: Array) -> Array:
+        """∇f(x)."""
+        if self.jac is not None:
+            return super().gradient(x)
+        rounding = EPSILON * abs(self(x))
+        if not self.careful:
+            g = super().gradient(x)
+            if math.isnan(self.tolerance):
+                self.tolerance = self.stop.tolerance(norm(g))
+            self.error = rounding / RELATIVE_STEP * norm(1 / np.maximum(1, np.abs(x)))
+            if not norm(g) <= MARGIN * max(self.error, self.tolerance):
+                return g
+            self.careful = True
+        g, errors = np.array([self._extrapolate(x, i, rounding) for i in range(x.size)]).T.copy()
+        self.error = norm(errors)
+        return g
+
+    def partial(self, x: Array, i: int) -> float:
+        """∂f/∂xᵢ, by differences."""
+        if self.careful:
+            return self._extrapolate(x, i, EPSILON * abs(self(x)))[0]
+        return float(partial_derivative(self._value, x, i))
+
+    def hessian(self, x: Array, stretch: float = 1.0) -> Array:
+        """∇²f(x). ``stretch`` multiplies the step of the differences, if there are any."""
+        if self.hess is not None:
+            H = super().hessian(x)
+        elif self.jac is not None:
+            H = derivative(self.gradient, x, stretch * RELATIVE_STEP)
+        else:
+            step = stretch * min((EPSILON * max(1.0, abs(self(x)))) ** (1 / 4), WIDEST / 4)
+            H = derivative(lambda y: derivative(self._value, y, step), x, step)
+        return H if self.hess is not None else (H + H.T) / 2
+
+    def _extrapolate(self, x: Array, i: int, rounding: float) -> tuple[float, float]:
+        """∂f/∂xᵢ by Richardson's extrapolation, and its error, given that of a value of f.
+
+        The step doubles while rounding dominates the error, and halves while truncation does.
+        """
+        size, target = max(1.0, abs(x[i])), self.tolerance / (4 * math.sqrt(x.size))
+
+        @cache
+        def quotient(step: float) -> float:
+            return float(partial_derivative(self._value, x, i, step))
+
+        def estimate(step: float) -> tuple[float, float]:
+            fine, coarse = ((4 * quotient(h) - quotient(2 * h)) / 3 for h in (step, 2 * step))
+            correction = (fine - coarse) / 15
+            return fine + correction, abs(correction) + rounding / (step * size)
+
+        step = RELATIVE_STEP
+        slope, error = estimate(step)
+        factor = 2.0 if error < 2 * rounding / (step * size) else 0.5
+        while error > target and EPSILON < factor * step < WIDEST:
+            step *= factor
+            next_slope, next_error = estimate(step)
+            if not next_error < error:
+                break
+            slope, error = next_slope, next_error
+        return slope, error

@@ -1,0 +1,122 @@
+"""A function along a line, φ(α) = f(x + αd), and what rounding lets one know of it."""
+
+import math
+from collections.abc import Callable
+
+from talweg.core.differences import EPSILON
+from talweg.core.status import Halt, Status
+from talweg.core.types import Array
+from talweg.smooth.cost import Cost
+
+#: A change below this fraction of max(1, |φ(0)|) may be rounding: half the digits may cancel.
+NOISE = EPSILON**0.5
+
+#: An interior point that no round period hits: the golden section.
+INSIDE = (3 - 5**0.5) / 2
+
+
+class Line:
+    """A scalar function φ with its derivative, each computed once per step α."""
+
+    def __init__(self, value: Callable[[float], float], slope: Callable[[float], float]) -> None:
+        self._value, self._slope = value, slope
+        self.values: dict[float, float] = {}
+        self.slopes: dict[float, float] = {}
+
+    def __call__(self, alpha: float) -> float:
+        """φ(α)."""
+        if alpha not in self.values:
+            self.values[alpha] = float(self._value(alpha))
+        return self.values[alpha]
+
+    def slope(self, alpha: float) -> float:
+        """φ′(α)."""
+        if alpha not in self.slopes:
+            self.slopes[alpha] = float(self._slope(alpha))
+        return self.slopes[alpha]
+
+    def is_finite(self, alpha: float) -> bool:
+        """Whether φ and φ′ are defined at α."""
+        return math.isfinite(self(alpha)) and math.isfinite(self.slope(alpha))
+
+    def decreases(self, alpha: float, c1: float) -> bool:
+        """Armijo's condition φ(α) ≤ φ(0) + c₁αφ′(0), at a step where φ and φ′ are defined."""
+        return self.change(alpha) <= c1 * alpha * self.slope(0) and self.is_finite(alpha)
+
+    def change(self, alpha: float) -> float:
+        """φ(α) − φ(0).
+
+        Near a minimum the values differ by no more than their rounding, while the slopes keep
+        their digits. Where φ′ is affine its integral is then the better measure.
+        """
+        measured = self(alpha) - self(0)
+        if not abs(measured) <= NOISE * max(1.0, abs(self(0))):
+            return measured
+        first, last = self.slope(0), self.slope(alpha)
+        integral = alpha * (first + last) / 2
+        defect = abs(measured - integral)
+        if not defect > 0.01 * abs(alpha * first):
+            return measured
+        bend = self.slope(INSIDE * alpha) - first - INSIDE * (last - first)
+        rounding = 4 * EPSILON * abs(self(0))
+        if not alpha * abs(bend) <= max(0.1 * defect, rounding):
+            return measured
+        if defect > max(1000 * rounding, 0.1 * abs(alpha * first)):
+            self.audit(alpha)
+        return integral
+
+    def audit(self, alpha: float) -> None:
+        """Halt if difference quotients, at steps around α, prove φ′(0) wrong.
+
+        Quotients spoilt by rounding or curvature vary with the step. Those that agree with one
+        another, over a range where φ′ claims to be constant, measure the true slope.
+        """
+        claimed = self.slope(0)
+        if not 0 < abs(claimed) < math.inf:
+            return
+
+        def ratio(h: float) -> float:
+            return (self(h) - self(-h)) / (2 * h) / claimed
+
+        def convicts(h: float) -> bool:
+            found = ratio(h)
+            return (
+                abs(h * claimed) > 1000 * EPSILON * abs(self(0))
+                and abs(found - 1) > 0.05
+                and all(abs(ratio(k * h) - found) < 0.01 * max(1, abs(found)) for k in (4, 16))
+                and all(abs(self.slope(k * h) / claimed - 1) < 0.5 for k in (-16, 16))
+            )
+
+        steps = [h for j in sorted(range(-12, 13), key=abs) if (h := alpha * 4.0**j) > 0]
+        if not any(abs(ratio(h) - 1) < 0.01 for h in steps) and any(map(convicts, steps)):
+            raise Halt(Status.WRONG_GRADIENT)
+
+
+class Ray(Line):
+    """φ(α) = f(x + αd), from a point x whose value fx and gradient g are known."""
+
+    def __init__(self, f: Cost, x: Array, fx: float, g: Array, d: Array) -> None:
+        gradients: dict[float, Array] = {}
+
+        def slope(alpha: float) -> float:
+            if len(gradients) > 2:
+                del gradients[next(iter(gradients))]
+            gradients[alpha] = f.gradient(x + alpha * d)
+            return gradients[alpha].dot(d)
+
+        super().__init__(lambda alpha: f(x + alpha * d), slope)
+        self.values[0], self.slopes[0] = fx, float(g.dot(d))
+        self._f, self._x, self._d, self._gradients = f, x, d, gradients
+
+    def point(self, alpha: float) -> tuple[Array, float, Array]:
+        """x + αd, with its value and its gradient."""
+        x, g = self._x + alpha * self._d, self._gradients.get(alpha)
+        return x, self(alpha), self._f.gradient(x) if g is None else g
+
+    def audit(self, alpha: float) -> None:
+        """Check the caller's gradient, once per run; or sharpen the finite differences."""
+        if self._f.jac is None:
+            self._f.careful = True
+        elif not self._f.audited:
+            self._f.audited = True
+            super().audit(alpha)

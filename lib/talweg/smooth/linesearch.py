@@ -1,0 +1,148 @@
+"""Line searches. Each sees only φ(α), takes a first trial step, and returns the step to take.
+
+``wolfe(Line(phi, derivative))`` tries one on a function of one variable. A search that finds no
+step raises ``Halt``.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from talweg.core import inputs
+from talweg.core.status import Halt, Status
+from talweg.core.types import Array
+from talweg.smooth.cost import norm
+from talweg.smooth.line import Line
+
+#: A line search with its constants chosen: (φ, first trial) → step.
+Search = Callable[[Line, float], float]
+
+MAX_TRIALS = 300
+
+#: The relative precision of an exact step, and the narrowest bracket worth splitting.
+PRECISION = 1e-10
+
+#: A cost this large is on its way to overflow.
+HUGE = 1e100
+
+
+def armijo(phi: Line, alpha: float = 1.0, c1: float = 1e-4) -> float:
+    """Halve α until φ(α) ≤ φ(0) + c₁αφ′(0)."""
+    for _ in _trials(phi):
+        if phi.decreases(alpha, c1):
+            return alpha
+        alpha /= 2
+    raise _failure(phi)
+
+
+def wolfe(phi: Line, alpha: float = 1.0, c1: float = 1e-4, c2: float = 0.9) -> float:
+    """A step with Armijo's decrease and φ′(α) ≥ c₂φ′(0), between one too short and one too long."""
+    low, high = 0.0, math.inf
+    for _ in _trials(phi):
+        if not phi.decreases(alpha, c1):
+            high = alpha
+        elif phi.slope(alpha) < c2 * phi.slope(0):
+            low = alpha
+        else:
+            return alpha
+        if high - low <= PRECISION * low:
+            break
+        alpha = _between(phi, low, high)
+    return _settle(phi, low, high)
+
+
+def strong_wolfe(phi: Line, alpha: float = 1.0, c1: float = 1e-4, c2: float = 0.9) -> float:
+    """A step with Armijo's decrease and |φ′(α)| ≤ c₂|φ′(0)|."""
+    low, high = 0.0, math.inf
+    for _ in _trials(phi):
+        if phi.decreases(alpha, c1) and abs(phi.slope(alpha)) <= -c2 * phi.slope(0):
+            return alpha
+        if phi.decreases(alpha, c1) and phi.slope(alpha) < 0:
+            low = alpha
+        else:
+            high = alpha
+        if high - low <= PRECISION * low:
+            break
+        alpha = _between(phi, low, high)
+    return _settle(phi, low, high)
+
+
+def exact(phi: Line, alpha: float = 1.0) -> float:
+    """A local minimiser of φ below φ(0), to ten digits: the minimiser, if φ is convex."""
+    return strong_wolfe(phi, alpha, c1=0.0, c2=PRECISION)
+
+
+def fixed(phi: Line, alpha: float = 1.0) -> float:
+    """α itself, whatever φ does there, unless it must be halved to stay in the domain."""
+    return within_domain(phi.is_finite, alpha, phi(0))
+
+
+def within_domain(is_finite: Callable[[float], bool], alpha: float, cost: float) -> float:
+    """The first of α, α/2, α/4... that is in the domain, from a point of the given cost."""
+    for _ in range(MAX_TRIALS):
+        if is_finite(alpha):
+            return alpha
+        if abs(cost) > HUGE:
+            raise Halt(Status.NON_FINITE, "Les itérés divergent : le pas est trop long.")
+        alpha /= 2
+    raise Halt(Status.NON_FINITE)
+
+
+def step_rule(step: str | float, c1: float = 1e-4, c2: float = 0.9) -> Search:
+    """The search that a caller's ``step``, ``c1`` and ``c2`` describe."""
+    c1, c2 = inputs.between(c1, "c1", 0, 1), inputs.between(c2, "c2", 0, 1)
+    if not isinstance(step, str):
+        length = inputs.positive(step, "step")
+        return lambda phi, _: fixed(phi, length)
+    searches: dict[str, Search] = {
+        "wolfe": partial(wolfe, c1=c1, c2=c2),
+        "strong_wolfe": partial(strong_wolfe, c1=c1, c2=c2),
+        "armijo": partial(armijo, c1=c1),
+        "exact": exact,
+    }
+    if inputs.choice(step, "step", searches).endswith("wolfe") and c1 >= c2:
+        raise ValueError(f"c1 must be less than c2, not {c1:g} against {c2:g}")
+    return searches[step]
+
+
+def first_trial(x: Array, g: Array) -> float:
+    """A step along −g when nothing is known: 1, if that moves x visibly and by at most 1."""
+    length = norm(g)
+    return max(min(1.0, length), 1e-6 * norm(x)) / length if length > 0 else 1.0
+
+
+def _trials(phi: Line) -> Iterator[int]:
+    """Count the trials of a search, which must start downhill."""
+    if not phi.is_finite(0):
+        raise Halt(Status.NON_FINITE)
+    if phi.slope(0) > 0:
+        raise Halt(Status.LINE_SEARCH_FAILED, "La direction n'est pas une direction de descente.")
+    return iter(range(MAX_TRIALS))
+
+
+def _between(phi: Line, low: float, high: float) -> float:
+    """The next trial: the minimiser of a parabola, kept away from both ends of the bracket."""
+    if math.isinf(high):
+        return 4 * low
+    width, slope = high - low, phi.slope(low)
+    if phi.slopes.get(high, 0) > 0:
+        bend = phi.slope(high) - slope
+    else:
+        bend = 2 * ((phi(high) - phi(low)) / width - slope)
+    fraction = -slope / bend if 0 < bend < math.inf else 0.5
+    return low + width * min(max(fraction, 0.1), 0.9)
+
+
+def _settle(phi: Line, low: float, high: float) -> float:
+    """No step meets the curvature condition: make do with one that decreases φ."""
+    if low == 0:
+        raise _failure(phi)
+    if math.isinf(high) and phi(low) < -HUGE:
+        raise Halt(Status.UNBOUNDED)
+    return low
+
+
+def _failure(phi: Line) -> Halt:
+    if not any(math.isfinite(value) for alpha, value in phi.values.items() if alpha > 0):
+        return Halt(Status.NON_FINITE)
+    return Halt(Status.LINE_SEARCH_FAILED)
