@@ -1,0 +1,168 @@
+"""The simplex method's basis: which variables are basic, their values, and the inverse of A_B."""
+
+import numpy as np
+from scipy.linalg import blas
+
+from talweg.constrained.program import Program, compact
+from talweg.constrained.scaling import Units
+from talweg.core import inputs
+from talweg.core.status import Halt, Status
+from talweg.core.types import Array
+
+#: Pivots between two inversions of A_B from scratch.
+_LIFETIME = 80
+#: No variable starts on a bound further away than this, in scaled units.
+_FAR = 1e6
+
+
+class Basis:
+    """A basic solution of min cᵀz subject to (A I) z = b and lower ≤ z ≤ upper, in scaled units.
+
+    z is x followed by one slack per row. The slack of an equality is its artificial variable: its
+    bounds are both 0, so phase 1 drives it there and it never comes back into the basis. That of a
+    redundant equality simply stays basic.
+
+    Attributes:
+        columns: The basic variables, one per row.
+        edges: For each variable outside the basis, the squared length of its edge.
+        tolerance: By how much a variable may overstep a bound and still count as feasible.
+    """
+
+    def __init__(self, program: Program, units: Units, x0: Array | None = None) -> None:
+        m, n = program.m, program.n
+        inputs.fits_in_memory((m, m + n), "A_ub, with A_eq,")
+        self.program, self.units, self.n = program, units, n
+        self.A = program.A * units.x / units.rows[:, None]
+        self._At = compact(self.A.T)
+        self._A, self._abs_At = self._At.T, abs(self._At)
+        self.b = program.b / units.rows
+        self.c = np.concatenate([program.d * units.x / units.cost, np.zeros(m)])
+        self.lower = np.concatenate([program.lower / units.x, np.zeros(m)])
+        self.upper = np.concatenate(
+            [program.upper / units.x, np.where(program.equal[:m], 0, np.inf)]
+        )
+        self.tolerance = 1e-9
+        if x0 is None:
+            nearest = np.where(np.abs(self.lower) <= np.abs(self.upper), self.lower, self.upper)
+            self.z = np.where(np.abs(nearest) <= _FAR, nearest, 0)
+        else:
+            self.z = np.concatenate([x0 / units.x, np.zeros(m)])
+        self.z = self.z.clip(self.lower, self.upper)
+        self.columns = n + np.arange(m)
+        self._adopt_slacks()
+        self.invert()
+
+    def _adopt_slacks(self) -> None:
+        """Where an equality has a slack of the caller's own, prefer it to the artificial one."""
+        residual = self.b - self.A @ self.z[: self.n]
+        for j in np.flatnonzero(np.count_nonzero(self.A, axis=0) == 1):
+            i = np.flatnonzero(self.A[:, j])[0]
+            value = self.z[j] + residual[i] / self.A[i, j]
+            usable = abs(self.A[i, j]) > 1e-3 and self.lower[j] <= value <= self.upper[j]
+            if usable and self.program.equal[i] and self.columns[i] >= self.n:
+                self.columns[i] = j
+
+    @property
+    def x(self) -> Array:
+        """The point, in the caller's variables."""
+        return self.z[: self.n] * self.units.x + 0.0
+
+    def invert(self) -> None:
+        """Compute the inverse, the basic values and the edges afresh, free of piled-up rounding."""
+        m, n = self.A.shape
+        is_slack = self.columns >= n
+        own, slacks = np.flatnonzero(~is_slack), np.flatnonzero(is_slack)
+        slack_rows = self.columns[slacks] - n
+        rows = np.setdiff1d(np.arange(m), slack_rows)
+        block = self.A[:, self.columns[own]]
+        try:
+            kernel = np.linalg.inv(block[rows])
+        except np.linalg.LinAlgError:
+            raise Halt(Status.SINGULAR, "Les arrondis ont rendu la base singulière.") from None
+        self.inverse = np.zeros((m, m), order="F")
+        self.inverse[np.ix_(own, rows)] = kernel
+        self.inverse[np.ix_(slacks, rows)] = -block[slack_rows] @ kernel
+        self.inverse[slacks, slack_rows] = 1
+        self.z[self.columns] = 0
+        for _ in range(3):
+            self.z[self.columns] += self.inverse @ (self.b - self._times(self.z))
+        tableau = np.vstack([self._At @ self.inverse.T, self.inverse.T])
+        self.edges = 1 + np.einsum("ij,ij->i", tableau, tableau)
+        self._age = 0
+
+    def refresh(self) -> bool:
+        """Put the non-basic variables back within their bounds and invert; False if just done."""
+        if self._age == 0:
+            return False
+        self.z = self.z.clip(self.lower, self.upper)
+        self.invert()
+        return True
+
+    def infeasibility(self) -> Array:
+        """The gradient of the sum of the violations: +1 above a bound, −1 below, otherwise 0."""
+        slack = self.tolerance + 1e-14 * np.abs(self.z).max()
+        return (self.z > self.upper + slack) * 1.0 - (self.z < self.lower - slack)
+
+    def reduced_costs(self, c: Array) -> Array:
+        """c − AᵀA_B⁻ᵀc_B, for all the variables."""
+        reduced = c
+        for _ in range(2):  # The second pass corrects the rounding errors of the first.
+            reduced = reduced - self._transpose_times(reduced[self.columns] @ self.inverse)
+        reduced[self.columns] = 0
+        return reduced
+
+    def improving(self, reduced: Array) -> Array:
+        """The variables that can move against their reduced cost, where it is more than noise."""
+        y = np.abs(reduced[self.n :])
+        terms = np.concatenate([self._abs_At @ y, y])
+        noise = 1e-3 * self.tolerance * terms + 1e-5 * self.tolerance * y.max(initial=0)
+        rises = (reduced < -noise) & (self.z < self.upper)
+        return np.flatnonzero(rises | (reduced > noise) & (self.z > self.lower))
+
+    def edge(self, q: int, reduced: Array) -> Array:
+        """How z changes when z_q moves by one unit downhill and the basic variables follow."""
+        direction = np.zeros(len(self.z))
+        direction[q] = -np.sign(reduced[q])
+        for _ in range(2):
+            direction[self.columns] -= self.inverse @ self._times(direction)
+        return direction
+
+    def pivot(self, q: int, p: int, direction: Array, step: float) -> None:
+        """Move along the edge until z_p meets a bound, then let q replace p in the basis."""
+        self.z += step * direction
+        bound = min(self.lower[p], self.upper[p], key=lambda bound: abs(bound - self.z[p]))
+        if step > 0:
+            self.z[p] = bound
+        if p != q:
+            i = int(np.flatnonzero(self.columns == p)[0])
+            y = -direction[q] * direction[self.columns]
+            row = self.inverse[i] / y[i]
+            self._update_edges(p, y, y[i], row)
+            self.inverse = blas.dger(-1.0, y, row, a=self.inverse, overwrite_a=True)
+            self.inverse[i], self.columns[i] = row, q
+        self._age += 1
+        if self._age >= _LIFETIME:
+            self.invert()
+
+    def _update_edges(self, p: int, y: Array, pivot: float, row: Array) -> None:
+        """Goldfarb and Reid's recurrence."""
+        ratios, entering = self._transpose_times(row), 1 + y @ y
+        change = ratios * (ratios * entering - 2 * self._transpose_times(y @ self.inverse))
+        self.edges = np.maximum(self.edges + change, 1 + ratios**2)
+        self.edges[p] = entering / pivot**2
+
+    def multipliers(self, reduced: Array) -> Array:
+        """The λ of ``Program``: the reduced costs of the constraints that hold the vertex."""
+        program, j = self.program, self.program.bounded
+        on_bound = np.where(
+            program.sign < 0, self.z[j] <= self.lower[j], self.z[j] >= self.upper[j]
+        )
+        bounds = np.where(on_bound | program.equal[program.m :], -program.sign * reduced[j], 0)
+        lam = np.concatenate([reduced[self.n :] / self.units.rows, bounds / self.units.x[j]])
+        return self.units.cost * lam
+
+    def _times(self, z: Array) -> Array:
+        return self._A @ z[: self.n] + z[self.n :]
+
+    def _transpose_times(self, y: Array) -> Array:
+        return np.concatenate([self._At @ y, y])

@@ -1,0 +1,149 @@
+"""The judge of the linear and quadratic solvers: optimality, infeasibility and unboundedness.
+
+A solver proposes a point, multipliers or a ray. Only this module turns them into a claim, and it
+computes with the caller's own data, whatever scaling the solver has worked in.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, Literal
+
+import numpy as np
+
+from talweg.constrained.program import Program
+from talweg.core.driver import Stopping, run
+from talweg.core.iterate import Iterate
+from talweg.core.result import Result
+from talweg.core.status import Halt, Status
+from talweg.core.types import Array
+
+#: A certificate must be exact for a matrix whose entries differ from the caller's by this fraction.
+_EXACT = 1e-11
+#: It must show a contradiction, or a decrease, of at least this fraction of the terms it adds up.
+_MARGIN = 1e-9
+#: Entries of a candidate below these fractions of the largest are tried as zeros, in turn.
+_CUTOFFS = (1e-14, 0.0, 1e-12, 1e-10, 1e-8)
+
+
+class Proof(Halt):
+    """A claim of infeasibility or unboundedness, with its evidence for ``Result.info``."""
+
+    def __init__(self, status: Status, **evidence: Any) -> None:
+        super().__init__(status)
+        self.evidence = evidence
+
+
+def row_sizes(program: Program, x: Array) -> Array:
+    """What the slack of each constraint is compared with: the size of its terms, plus a floor.
+
+    The floor is 1, or less for a row whose natural unit is smaller.
+    """
+    floor = np.minimum(1, program.row_units * _magnitude(x / program.units.x))
+    return floor + np.abs(program.h) + program.abs_C @ np.abs(x)
+
+
+def violation(program: Program, x: Array) -> float:
+    """The largest relative violation of a constraint."""
+    excess = (program.C @ x - program.h) / row_sizes(program, x)
+    return float(np.where(program.equal, np.abs(excess), excess).max(initial=0))
+
+
+def kkt_residual(program: Program, x: Array, lam: Array) -> float:
+    """The worst of three relative errors: in feasibility, in stationarity and in the cost."""
+    units, lam, abs_x = program.units, program.signed(lam), np.abs(x)
+    residual = np.abs(program.gradient(x) + program.C.T @ lam)
+    linear, quadratic = np.abs(program.d), program.abs_G @ abs_x
+    cost_unit = units.cost * _magnitude((linear + quadratic) * units.x / units.cost)
+    terms = linear + quadratic + program.abs_C.T @ np.abs(lam)
+    stationarity = (residual / (np.minimum(1, cost_unit / units.x) + terms)).max()
+    # Absolute values keep the errors from cancelling, as they can in primal cost − dual cost.
+    gap = np.abs(lam) @ np.abs(program.h - program.C @ x) + residual @ abs_x
+    # A cost that is the difference of large terms is only known to their rounding error.
+    size = min(1, units.cost * _magnitude(x / units.x)) + abs(program.cost(x))
+    size += 1e-7 * linear @ abs_x
+    size += min(1e-7 * quadratic @ abs_x, 1e5 * size)
+    return float(np.max([violation(program, x), stationarity, gap / size]))
+
+
+def judged(program: Program, x: Array, lam: Array, tol: float, info: dict[str, Any]) -> Iterate:
+    """The iterate (x, λ) with its KKT residual. One that passes gets exact signs and bounds."""
+    optimality = kkt_residual(program, x, lam)
+    if optimality <= tol:
+        lam, inside = program.signed(lam), x.clip(program.lower, program.upper)
+        if (inside != x).any() and (residual := kkt_residual(program, inside, lam)) <= tol:
+            x, optimality = inside, residual
+    return Iterate(x, program.cost(x), optimality, info, program.multipliers(lam), scale=1.0)
+
+
+def stop_if_infeasible(program: Program, y: Array) -> None:
+    """Raise a ``Proof`` if multipliers y of the rows of A extend to a Farkas certificate.
+
+    That is a λ with the signs of multipliers, Cᵀλ = 0 and hᵀλ < 0: the constraints add up to 0 < 0.
+    """
+    m = program.m
+    for candidate in _cleaned(y, 1 / program.units.rows):
+        lam = program.signed(np.concatenate([candidate, np.zeros(len(program.bounded))]))
+        left, rounding = program.C.T @ lam, _EXACT * (program.abs_C.T @ np.abs(lam))
+        lam[m:] = -program.sign * np.where(np.abs(left) > rounding, left, 0)[program.bounded]
+        lam = program.signed(lam)
+        margin = _MARGIN * np.abs(lam) @ row_sizes(program, np.zeros(program.n))
+        if (np.abs(program.C.T @ lam) <= 2 * rounding).all() and program.h @ lam < -margin:
+            raise Proof(Status.INFEASIBLE, farkas=program.multipliers(lam / -(program.h @ lam)))
+
+
+def stop_if_unbounded(program: Program, x: Array, direction: Array) -> None:
+    """Raise a ``Proof`` if x is feasible and the cost falls for ever along a feasible ray."""
+    if not violation(program, x) <= 10 * _MARGIN:
+        return
+    for ray in _cleaned(direction, program.units.x):
+        rate, size = program.C @ ray, np.abs(ray)
+        stays = np.where(program.equal, np.abs(rate), rate) <= _EXACT * (program.abs_C @ size)
+        flat = np.abs(program.G @ ray) <= _EXACT * (program.abs_G @ size)
+        if stays.all() and flat.all() and program.d @ ray < -_MARGIN * np.abs(program.d) @ size:
+            raise Proof(Status.UNBOUNDED, ray=ray / size.max() + 0.0, ray_origin=x)
+
+
+def solve(
+    program: Program,
+    algorithm: Callable[[], Iterator[Iterate]],
+    stop: Stopping,
+    best: Literal["optimality"] | None = None,
+) -> Result:
+    """Run an algorithm that may halt before it has a starting point, and keep its evidence."""
+    evidence: dict[str, Any] = {}
+
+    def iterates() -> Iterator[Iterate]:
+        state = None
+        try:
+            _stop_if_bounds_cross(program)
+            for state in algorithm():
+                yield state
+        except Halt as halt:
+            if isinstance(halt, Proof):
+                evidence.update(halt.evidence)
+            if state is None:
+                x = np.zeros(program.n).clip(program.lower, program.upper)
+                yield Iterate(x, program.cost(x), np.inf)
+            raise
+
+    result = run(iterates(), stop, best=best)
+    result.info = result.info | evidence
+    return result
+
+
+def _stop_if_bounds_cross(program: Program) -> None:
+    crossed = program.lower > program.upper
+    if crossed.any():
+        lam = np.concatenate([np.zeros(program.m), crossed[program.bounded]])
+        lam /= (program.lower - program.upper)[crossed].sum()
+        raise Proof(Status.INFEASIBLE, farkas=program.multipliers(lam))
+
+
+def _cleaned(vector: Array, units: Array) -> Iterator[Array]:
+    """Versions of a computed vector, with more or fewer of its small entries set to zero."""
+    sizes = np.abs(vector / units)
+    for cutoff in _CUTOFFS:
+        yield np.where(sizes > cutoff * sizes.max(initial=0), vector, 0)
+
+
+def _magnitude(scaled: Array) -> float:
+    return float(np.abs(scaled).max(initial=1))

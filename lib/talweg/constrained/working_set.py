@@ -1,0 +1,119 @@
+"""The active-set method's working set, and the factorisation that follows its changes."""
+
+import numpy as np
+from scipy import linalg
+from scipy.linalg import blas, lapack
+
+from talweg.constrained import certificates
+from talweg.constrained.pivoting import CycleWatch, ratio_test
+from talweg.constrained.program import Program
+from talweg.core.types import Array
+
+#: A row whose angle with the span of the working set is below this depends on it.
+_DEPENDENT = 1e-11
+#: By how much, relative to its terms, a step may overshoot a constraint to avoid a weak pivot.
+_OVERSHOOT = 1e-12
+
+
+class WorkingSet:
+    """Independent rows W of C, with a matrix J such that JᵀGJ = I and JᵀC_Wᵀ = (R; 0).
+
+    R is triangular. The columns of J after the first len(W) span the directions that keep W
+    active. Adding or dropping a row rotates J, in O(n²) operations.
+    """
+
+    def __init__(self, program: Program, inverse_root: Array) -> None:
+        """An empty set, from the inverse of Lᵀ, where G = LLᵀ."""
+        self.rows: list[int] = []
+        self._program = program
+        self._J = np.array(inverse_root, order="F")
+        self._R = np.zeros_like(self._J)
+        self._lengths = np.linalg.norm(program.C @ inverse_root, axis=1)
+        self._watch = CycleWatch()
+
+    def add(self, i: int) -> None:
+        """Add row i by a Householder reflection, unless it depends on the others."""
+        k, column = len(self.rows), self._program.row(i) @ self._J
+        v = column[k:].copy()
+        length = float(np.linalg.norm(v))
+        if length <= _DEPENDENT * self._lengths[i]:
+            return
+        column[k], column[k + 1 :] = -np.copysign(length, v[0]), 0
+        v[0] -= column[k]
+        free = self._J[:, k:]
+        free[:] = blas.dger(-2 / (v @ v), free @ v, v, a=free, overwrite_a=True)
+        self._R[:, k] = column
+        self.rows.append(i)
+
+    def drop(self, i: int) -> None:
+        """Remove row i, and make R triangular again by Givens rotations."""
+        k, position = len(self.rows), self.rows.index(i)
+        self._J, self._R[:, : k - 1] = linalg.qr_delete(
+            self._J, self._R[:, :k], position, which="col", overwrite_qr=True, check_finite=False
+        )
+        self.rows.remove(i)
+        self._watch.record([*self.rows, -1 - i], moved=False)
+
+    def direction(self, g: Array) -> Array:
+        """The p that minimises ½pᵀGp + gᵀp subject to C_W p = 0; exactly 0 if it is all noise."""
+        k, rotated = len(self.rows), g @ self._J
+        if np.linalg.norm(rotated[k:]) <= 1e-15 * np.linalg.norm(rotated):
+            return np.zeros(len(g))
+        return -(self._J[:, k:] @ rotated[k:])
+
+    def multipliers(self, g: Array) -> Array:
+        """The λ, zero outside W, that solves g + Cᵀλ = 0."""
+        lam, span = np.zeros(len(self._program.h)), self._J[:, : len(self.rows)]
+        for _ in range(2):  # The second pass corrects the rounding errors of the first.
+            lam[self.rows] -= self._solve((g + self._program.C.T @ lam) @ span)
+        return lam
+
+    def project(self, x: Array) -> Array:
+        """The point nearest to x, in the norm of G, where the rows of W are active."""
+        program = self._program
+        slack = (program.h - program.C @ x)[self.rows]
+        x = x + self._J[:, : len(self.rows)] @ self._solve(slack, transposed=True)
+        rows = np.array(self.rows, dtype=int)
+        bounds = rows[rows >= program.m] - program.m
+        x[program.bounded[bounds]] = program.sign[bounds] * program.h[program.m + bounds]
+        return x + 0.0
+
+    def longest_step(self, x: Array, p: Array) -> tuple[float, int | None]:
+        """The feasible step α ≤ 1 along p, and the row that blocks it if α < 1."""
+        program = self._program
+        rate, room = program.C @ p, program.h - program.C @ x
+        tolerance = _OVERSHOOT * certificates.row_sizes(program, x)
+        blocks = (rate > 0) & (rate > room) & ~program.equal
+        blocks[self.rows] = False
+        step, blocking = 1.0, None
+        while blocking is None and (rows := np.flatnonzero(blocks)).size:
+            scaled = (v[rows] / self._lengths[rows] for v in (room, rate, tolerance))
+            length, k = ratio_test(*scaled, first=self._watch.cycling)
+            i = int(rows[k])
+            free_part = program.row(i) @ self._J[:, len(self.rows) :]
+            if np.linalg.norm(free_part) > 2 * _DEPENDENT * self._lengths[i]:
+                step, blocking = length, i
+            blocks[i] = False
+        if (step * np.abs(p) > 1e-11 * (np.abs(x) + program.units.x)).any():
+            self._watch.record(self.rows, moved=True)
+        return step, blocking
+
+    def most_negative(self, lam: Array) -> int | None:
+        """The inequality with the least multiplier (in a cycle, the first), if that is negative."""
+        forces = lam * self._lengths
+        negative = np.flatnonzero(
+            (forces < -1e-14 * np.abs(forces).max(initial=0)) & ~self._program.equal
+        )
+        if negative.size == 0:
+            return None
+        return int(negative[0 if self._watch.cycling else lam[negative].argmin()])
+
+    def labels(self) -> Array:
+        """The caller's numbers of the inequalities in W, in increasing order."""
+        program, rows = self._program, np.array(self.rows, dtype=int)
+        return np.sort(program.labels[rows[~program.equal[rows]]])
+
+    def _solve(self, rhs: Array, transposed: bool = False) -> Array:
+        if not self.rows:
+            return rhs
+        return lapack.dtrtrs(self._R[:, : len(self.rows)], rhs, trans=int(transposed))[0]
