@@ -9,6 +9,7 @@ from scipy.linalg.blas import dnrm2
 from talweg.core.differences import EPSILON, RELATIVE_STEP, derivative, partial_derivative
 from talweg.core.driver import Stopping
 from talweg.core.objective import Objective
+from talweg.core.status import Halt, Status
 from talweg.core.types import Array, Function
 
 #: Plain differences serve while the gradient is this many times their error and the tolerance.
@@ -21,6 +22,13 @@ WIDEST = 0.25
 def norm(v: Array) -> float:
     """The Euclidean norm, free of overflow and underflow."""
     return dnrm2(v)
+
+
+def finite(derivative: Array) -> Array:
+    """A derivative that an algorithm cannot do without."""
+    if not np.isfinite(derivative).all():
+        raise Halt(Status.NON_FINITE)
+    return derivative
 
 
 class Cost(Objective):
@@ -43,6 +51,7 @@ class Cost(Objective):
         self.tolerance = math.nan
         self.error = 0.0
         self.careful = self.audited = False
+        self._steps: dict[int, float] = {}
 
     def gradient(self, x: Array) -> Array:
         """∇f(x)."""
@@ -59,7 +68,8 @@ class Cost(Objective):
             self.careful = True
         g, errors = np.array([self._extrapolate(x, i, rounding) for i in range(x.size)]).T.copy()
         self.error = norm(errors)
-        return g
+        # A gradient lost in its own error leads nowhere: zero ends the run, and the error fails it.
+        return 0 * g if self.error > max(self.tolerance, 4 * norm(g)) else g
 
     def partial(self, x: Array, i: int) -> float:
         """∂f/∂xᵢ, by differences."""
@@ -94,13 +104,13 @@ class Cost(Objective):
             correction = (fine - coarse) / 15
             return fine + correction, abs(correction) + rounding / (step * size)
 
-        step = RELATIVE_STEP
+        step = self._steps.get(i, RELATIVE_STEP)
         slope, error = estimate(step)
         factor = 2.0 if error < 2 * rounding / (step * size) else 0.5
         while error > target and EPSILON < factor * step < WIDEST:
-            step *= factor
-            next_slope, next_error = estimate(step)
+            next_slope, next_error = estimate(factor * step)
             if not next_error < error:
                 break
-            slope, error = next_slope, next_error
+            step, slope, error = factor * step, next_slope, next_error
+        self._steps[i] = step
         return slope, error

@@ -1,7 +1,7 @@
 """Run an unconstrained solver, then check its success or explain its failure."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import linalg
@@ -19,6 +19,9 @@ from talweg.smooth.linesearch import HUGE
 #: The default bound on ‖∇f‖. No default is relative to ‖∇f(x₀)‖, which a far start makes huge.
 TOLERANCE = 1e-7
 
+#: The middle of the range of relative steps over which a derivative is checked.
+_PROBE = 1e-7
+
 _STALLED = (Status.STEP_STALLED, Status.LINE_SEARCH_FAILED)
 _TOO_FINE = (
     " La tolérance est peut-être plus fine que les arrondis ne le permettent,"
@@ -28,6 +31,9 @@ _TOO_COARSE = (
     "Les différences finies sont trop imprécises pour établir que le gradient est nul :"
     " fournissez jac, ou augmentez tol_abs."
 )
+
+
+_WRONG_HESSIAN = " La hessienne fournie contredit le gradient : vérifiez hess."
 
 
 def minimise(
@@ -42,6 +48,7 @@ def minimise(
 
     def certify(state: Iterate) -> None:
         if f.error > f.tolerance:
+            state.optimality = f.error
             raise Halt(Status.STEP_STALLED, _TOO_COARSE)
         if second_order and _curves_down(f, state):
             raise Halt(Status.NOT_A_MINIMUM)
@@ -74,6 +81,8 @@ def _explain(result: Result, f: Cost, x0: Array) -> None:
         and result.optimality >= result.history.optimality[0]
     ):
         raise Halt(Status.UNBOUNDED)
+    if f.hess is not None and f.jac is not None and contradicts(f.gradient, f.hessian, x0):
+        raise Halt(result.status, result.message + _WRONG_HESSIAN)
     if result.status in _STALLED and not f.stop.stall and result.message != _TOO_COARSE:
         raise Halt(result.status, result.message + _TOO_FINE)
 
@@ -82,7 +91,20 @@ def _audit(f: Cost, x: Array, fx: float) -> None:
     """Compare the caller's gradient with the values of f, along that gradient."""
     g = f.gradient(x)
     if 0 < norm(g) < math.inf:
-        Line.audit(Ray(f, x, fx, g, -g / norm(g)), 1e-7 * max(1.0, norm(x)))
+        Line.audit(Ray(f, x, fx, g, -g / norm(g)), _PROBE * max(1.0, norm(x)))
+
+
+def contradicts(F: Callable[[Array], Array], J: Callable[[Array], Array], x: Array) -> bool:
+    """Whether the values of F near x prove that J is not its Jacobian, along one direction."""
+    d = np.random.default_rng(0).uniform(0.5, 1, x.size)
+    with np.errstate(all="ignore"):
+        u = J(x) @ d
+        phi = Line(lambda t: u @ F(x + t * d), lambda t: u @ J(x + t * d) @ d)
+        try:
+            phi.audit(_PROBE * max(1.0, norm(x)))
+        except Halt:
+            return True
+    return False
 
 
 def _curves_down(f: Cost, state: Iterate) -> bool:

@@ -1,0 +1,160 @@
+"""The conjugate gradient method for Ax = b, with A symmetric positive definite."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from talweg.core import inputs
+from talweg.core.differences import EPSILON
+from talweg.core.driver import Stopping, run
+from talweg.core.evaluation import evaluate
+from talweg.core.iterate import Callback, Iterate
+from talweg.core.result import Result
+from talweg.core.status import Halt, Status
+from talweg.core.types import Array
+from talweg.smooth.cost import norm
+
+#: A matrix, known by its products.
+Product = Callable[[Array], Array]
+
+#: Iterations spent looking for negative curvature that the right-hand side did not reveal.
+PROBE = 20
+
+_NOT_POSITIVE = "La matrice A n'est pas définie positive : dᵀAd ≤ 0 dans une direction d."
+_BAD_PRECONDITIONER = "Le préconditionneur n'est pas défini positif."
+_ROUNDING = "Les arrondis empêchent le résidu de diminuer jusqu'à la tolérance demandée."
+
+
+def conjugate_gradient(
+    A: Any,
+    b: ArrayLike,
+    *,
+    x0: ArrayLike | None = None,
+    preconditioner: Any = None,
+    tol_abs: float = 0.0,
+    tol_rel: float = 1e-9,
+    max_iter: int | None = None,
+    callback: Callback | None = None,
+) -> Result:
+    """Solve Ax = b, that is, minimise ½xᵀAx − bᵀx, in O(n) memory.
+
+    The optimality measure is ‖Ax − b‖, computed afresh at the returned point. ``tol_rel`` is
+    relative to ‖b‖, or to the first residual if b = 0.
+
+    Args:
+        A: A dense or sparse matrix, a ``LinearOperator``, or a function v → Av.
+        x0: Zero by default.
+        preconditioner: An approximation of A⁻¹, positive definite, in any of the same forms.
+        max_iter: By default max(1000, 10n): rounding delays the end past n steps.
+
+    History: ``step`` α and ``beta``, the β of the direction that led to each iterate.
+    """
+    rhs = inputs.vector(b, "b")
+    n = rhs.size
+    x = np.zeros(n) if x0 is None else inputs.vector(x0, "x0", n)
+    stop = Stopping(tol_abs, tol_rel, max(1000, 10 * n) if max_iter is None else max_iter, callback)
+    with np.errstate(all="ignore"):
+        product = _product(A, "A", n)
+        M = _identity if preconditioner is None else _product(preconditioner, "preconditioner", n)
+        scale = norm(rhs) or norm(product(x))
+        tolerance = stop.tolerance(scale)
+        result = run(
+            conjugate_gradient_iterates(product, rhs, x, M, max(tolerance, EPSILON * scale)),
+            Stopping(tolerance, 0.0, stop.max_iter, callback),
+            certify=lambda _: _probe(product, n),
+        )
+        if not result.success:
+            result.optimality = norm(product(result.x) - rhs)
+    return result
+
+
+def conjugate_gradient_iterates(
+    A: Product, b: Array, x: Array, M: Product, tolerance: float
+) -> Iterator[Iterate]:
+    """The iterates of the preconditioned conjugate gradient; x is updated in place.
+
+    The recurrence for r drifts from Ax − b. So a residual under the tolerance is computed
+    afresh, and the method starts again from there if it was not really so small.
+    """
+    r = A(x) - b
+    fx, checked = x @ (r - b) / 2, norm(r)
+    yield Iterate(x, fx, checked)
+    d, rz = np.zeros_like(x), math.inf
+    while True:
+        z = M(r)
+        rz, rz_previous = _positive(r @ z, r, _BAD_PRECONDITIONER), rz
+        beta = rz / rz_previous
+        d *= beta
+        d -= z
+        Ad = A(d)
+        alpha = rz / _positive(d @ Ad, d, _NOT_POSITIVE)
+        x += alpha * d
+        r += alpha * Ad
+        fx, residual = fx - alpha * rz / 2, math.sqrt(r @ r)
+        if residual <= tolerance:
+            r, rz = A(x) - b, math.inf
+            residual = norm(r)
+        yield Iterate(x, fx, residual, {"step": alpha, "beta": beta})
+        if math.isinf(rz):
+            checked = _improved(residual, checked)
+
+
+def _positive(form: float, v: Array, otherwise: str) -> float:
+    """A quadratic form's value at v. Underflow is no evidence against the matrix."""
+    if 0 < form < math.inf:
+        return form
+    if math.isfinite(form) and v @ v > 1e-250:
+        raise Halt(Status.INDEFINITE, otherwise)
+    raise Halt(Status.NON_FINITE)
+
+
+def _improved(residual: float, before: float) -> float:
+    if not residual < 0.9 * before:
+        raise Halt(Status.STEP_STALLED, _ROUNDING)
+    return residual
+
+
+def _probe(A: Product, n: int) -> None:
+    """Halt if a few iterations on a random system meet negative curvature.
+
+    With b in the span of the positive eigenvectors, the method ends on a saddle point unawares.
+    """
+    b = A(np.random.default_rng(0).standard_normal(n))
+    if not 0 < norm(b) < math.inf:
+        return
+    iterates = conjugate_gradient_iterates(A, b / norm(b), np.zeros(n), _identity, 0.0)
+    for state in islice(iterates, PROBE + 1):
+        if state.optimality < 1e-8:
+            return
+
+
+def _identity(r: Array) -> Array:
+    return r
+
+
+def _product(matrix: Any, name: str, n: int) -> Product:
+    """The product by a caller's matrix, once it is known to be n × n, real and symmetric."""
+    if not callable(matrix) and not sparse.issparse(matrix):
+        return inputs.symmetric(matrix, name, n).dot
+    if (sparse.issparse(matrix) or isinstance(matrix, LinearOperator)) and matrix.shape != (n, n):
+        raise ValueError(f"{name} must have shape {(n, n)} to match b, not {matrix.shape}")
+    if sparse.issparse(matrix):
+        matrix = matrix.tocsr()
+        inputs.array(matrix.data, name)
+        product = matrix.dot
+    else:
+
+        def product(v: Array) -> Array:
+            return evaluate(matrix, v, name, (n,))
+
+    u, v = np.random.default_rng(0).standard_normal((2, n))
+    Au, Av = product(u), product(v)
+    if abs(v @ Au - u @ Av) > 1e-6 * (norm(Au) + norm(Av)):
+        raise ValueError(f"{name} must be symmetric")
+    return product

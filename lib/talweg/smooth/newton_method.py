@@ -1,0 +1,214 @@
+"""Newton's method: pure, damped, with a modified Hessian, and for equations."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import lapack
+
+from talweg.core import inputs
+from talweg.core.differences import derivative
+from talweg.core.driver import Stopping, run
+from talweg.core.evaluation import evaluate
+from talweg.core.iterate import Callback, Iterate
+from talweg.core.result import Result
+from talweg.core.status import Halt, Status
+from talweg.core.types import Array, Function
+from talweg.smooth.cost import Cost, finite, norm
+from talweg.smooth.line import Ray
+from talweg.smooth.linesearch import Search, armijo, fixed, within_domain, wolfe
+from talweg.smooth.verdict import TOLERANCE, contradicts, minimise
+
+#: How a variant solves for its direction: (f, x, g) → d, and what to record of it.
+Direction = Callable[[Cost, Array, Array], tuple[Array, dict[str, float]]]
+
+#: A Newton step this many times longer than ‖g‖/‖H‖ may come from the error in H alone.
+SUSPECT = 1e6
+
+_SINGULAR_HESSIAN = (
+    "La hessienne est singulière : la direction de Newton n'est pas définie."
+    ' Essayez variant="modified" ou trust_region.'
+)
+_UPHILL = (
+    "La hessienne n'est pas définie positive et la direction de Newton ne descend pas."
+    ' Essayez variant="modified" ou trust_region.'
+)
+_SINGULAR_JACOBIAN = "La jacobienne est singulière : la direction de Newton n'est pas définie."
+_WRONG_JACOBIAN = (
+    "La jacobienne fournie contredit les valeurs de la fonction : vérifiez jac,"
+    " par exemple avec tw.approx_jacobian."
+)
+
+
+def newton(
+    fun: Function,
+    x0: ArrayLike,
+    *,
+    jac: Function | None = None,
+    hess: Function | None = None,
+    variant: str = "pure",
+    shift: float = 1e-3,
+    stall: float = 0.0,
+    tol_abs: float = TOLERANCE,
+    tol_rel: float = 0.0,
+    max_iter: int = 1000,
+    callback: Callback | None = None,
+) -> Result:
+    """Minimise ``fun`` by x₊ = x + αd, where ∇²f(x)d = −∇f(x). The optimality measure is ‖∇f‖.
+
+    A critical point from which f curves down is reported as ``NOT_A_MINIMUM``.
+
+    Args:
+        variant: "pure" takes α = 1, halved only to stay in the domain. "damped" takes Armijo's
+            step. "modified" adds τI to a Hessian that is not positive definite, and takes a
+            Wolfe step.
+        shift: The least non-zero τ, the β of ``shifted_cholesky``.
+        stall: The ε of the two stagnation tests (see ``Stopping``).
+
+    History: ``step`` α, and ``shift`` τ for the modified method.
+    """
+    x = inputs.vector(x0, "x0")
+    inputs.fits_in_memory((x.size, x.size), "x0")
+    variants: dict[str, tuple[Direction, Search]] = {
+        "pure": (newton_direction, fixed),
+        "damped": (_downhill_direction, armijo),
+        "modified": (partial(modified_direction, beta=inputs.positive(shift, "shift")), wolfe),
+    }
+    direction, search = variants[inputs.choice(variant, "variant", variants)]
+    f = Cost(fun, jac, hess, Stopping(tol_abs, tol_rel, max_iter, callback, stall))
+    iterates = newton_iterates(f, x, direction, search)
+    return minimise(iterates, f, x, monotone=variant != "pure", second_order=True)
+
+
+def newton_iterates(f: Cost, x: Array, direction: Direction, search: Search) -> Iterator[Iterate]:
+    """The iterates of Newton's method."""
+    fx, g = f(x), f.gradient(x)
+    yield Iterate(x, fx, norm(g))
+    while True:
+        d, info = direction(f, x, g)
+        phi = Ray(f, x, fx, g, d)
+        alpha = search(phi, 1.0)
+        x, fx, g = phi.point(alpha)
+        yield Iterate(x, fx, norm(g), {"step": alpha, **info})
+
+
+def newton_direction(f: Cost, x: Array, g: Array) -> tuple[Array, dict[str, float]]:
+    """The solution of Hd = −g, unless H is singular to the precision with which it is known."""
+    H = f.hessian(x)
+    d = _solve(H, -g, _SINGULAR_HESSIAN)
+    if norm(d) * np.abs(H).max() > SUSPECT * norm(g):
+        again = _solve(f.hessian(x * (1 + 1e-14), stretch=2), -g, _SINGULAR_HESSIAN)
+        if norm(again - d) > norm(d) / 2:
+            raise Halt(Status.SINGULAR, _SINGULAR_HESSIAN)
+    return d, {}
+
+
+def _downhill_direction(f: Cost, x: Array, g: Array) -> tuple[Array, dict[str, float]]:
+    d, info = newton_direction(f, x, g)
+    if g @ d >= 0:
+        raise Halt(Status.INDEFINITE, _UPHILL)
+    return d, info
+
+
+def modified_direction(f: Cost, x: Array, g: Array, beta: float) -> tuple[Array, dict[str, float]]:
+    """The solution of (H + τI)d = −g."""
+    factor, tau = shifted_cholesky(f.hessian(x), beta)
+    return lapack.dpotrs(factor, -g, lower=True)[0], {"shift": tau}
+
+
+def shifted_cholesky(H: Array, beta: float) -> tuple[Array, float]:
+    """The lower Cholesky factor of H + τI, and τ, doubled from β until the factor exists."""
+    least = float(finite(H).diagonal().min())
+    tau = 0.0 if least > 0 else beta - least
+    while math.isfinite(tau):
+        factor, failed = lapack.dpotrf(H + tau * np.eye(len(H)), lower=True)
+        if not failed:
+            return factor, tau
+        tau = max(2 * tau, beta)
+    raise Halt(Status.NON_FINITE)
+
+
+def _solve(A: Array, b: Array, if_singular: str) -> Array:
+    """A⁻¹b by LU. Rows and columns are scaled first, so that units cannot make A look singular."""
+    *_, solution, _, _, _, failed = lapack.dgesvx(finite(A), finite(b)[:, None])
+    if failed:
+        raise Halt(Status.SINGULAR, if_singular)
+    return solution[:, 0]
+
+
+def newton_root(
+    fun: Function,
+    x0: ArrayLike,
+    *,
+    jac: Function | None = None,
+    stall: float = 0.0,
+    tol_abs: float = 1e-10,
+    tol_rel: float = 0.0,
+    max_iter: int = 1000,
+    callback: Callback | None = None,
+) -> Result:
+    """Solve F(x) = 0, for ``fun`` = F from Rⁿ to Rⁿ, by x₊ = x + d where F′(x)d = −F(x).
+
+    ``fun`` and ``optimality`` in the result are both ‖F(x)‖.
+
+    Args:
+        jac: The Jacobian F′: row i is the gradient of Fᵢ.
+        stall: The ε of the two stagnation tests (see ``Stopping``).
+
+    History: ``residual`` F(x), and ``step``, which is 1 unless halved to stay in the domain.
+    """
+    x, F = inputs.vector(x0, "x0"), Equations(fun, jac)
+    inputs.fits_in_memory((x.size, x.size), "x0")
+    stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall)
+    result = run(newton_root_iterates(F, x), stop, best="fun")
+    failed = result.status not in (Status.CONVERGED, Status.INTERRUPTED)
+    if failed and jac is not None and contradicts(F, F.jacobian, x):
+        result.status, result.message = Status.WRONG_GRADIENT, _WRONG_JACOBIAN
+    result.nfev, result.njev = F.nfev, F.njev
+    return result
+
+
+class Equations:
+    """A function from Rⁿ to Rⁿ and its Jacobian: checked, counted, and approximated if missing."""
+
+    def __init__(self, fun: Function, jac: Function | None) -> None:
+        self.fun = inputs.function(fun, "fun")
+        self.jac = None if jac is None else inputs.function(jac, "jac")
+        self.nfev = self.njev = 0
+
+    def __call__(self, x: Array) -> Array:
+        """F(x)."""
+        self.nfev += 1
+        return evaluate(self.fun, x, "fun", x.shape)
+
+    def jacobian(self, x: Array) -> Array:
+        """F′(x)."""
+        if self.jac is None:
+            return derivative(self, x)
+        self.njev += 1
+        return evaluate(self.jac, x, "jac", (x.size, x.size))
+
+
+def newton_root_iterates(F: Equations, x: Array) -> Iterator[Iterate]:
+    """The iterates of Newton's method for equations."""
+    r = F(x)
+    yield Iterate(x, norm(r), norm(r), {"residual": r})
+    while True:
+        d = _solve(F.jacobian(x), -r, _SINGULAR_JACOBIAN)
+        alpha, r = _full_step(F, x, r, d)
+        x = x + alpha * d
+        yield Iterate(x, norm(r), norm(r), {"residual": r, "step": alpha})
+
+
+def _full_step(F: Equations, x: Array, r: Array, d: Array) -> tuple[float, Array]:
+    """The step 1, halved if it leaves the domain, and the residual that it reaches."""
+
+    def is_finite(alpha: float) -> bool:
+        nonlocal r
+        r = F(x + alpha * d)
+        return math.isfinite(norm(r))
+
+    alpha = within_domain(is_finite, 1.0, norm(r))
+    return alpha, r

@@ -1,0 +1,133 @@
+"""Quasi-Newton methods: an estimate R of the inverse Hessian, learnt from the gradients."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import lapack
+
+from talweg.core import inputs
+from talweg.core.driver import Stopping
+from talweg.core.iterate import Callback, Iterate
+from talweg.core.result import Result
+from talweg.core.types import Array, Function
+from talweg.smooth.cost import Cost, norm
+from talweg.smooth.line import Ray
+from talweg.smooth.linesearch import Search, first_trial, step_rule
+from talweg.smooth.verdict import TOLERANCE, minimise
+
+#: (R, s, y) → R₊, symmetric and such that R₊y = s.
+Update = Callable[[Array, Array, Array], Array]
+
+#: The largest n for which the history keeps R, whose n² entries would soon crowd out x.
+RECORDED = 20
+
+
+def bfgs(
+    fun: Function,
+    x0: ArrayLike,
+    *,
+    jac: Function | None = None,
+    inverse_hessian: ArrayLike | None = None,
+    step: str | float = "wolfe",
+    c1: float = 1e-4,
+    c2: float = 0.9,
+    tol_abs: float = TOLERANCE,
+    tol_rel: float = 0.0,
+    max_iter: int = 20_000,
+    callback: Callback | None = None,
+) -> Result:
+    """Minimise ``fun`` by x₊ = x − αR∇f(x), with BFGS's update of R, in O(n²) per iteration.
+
+    The optimality measure is ‖∇f‖.
+
+    Args:
+        inverse_hessian: R₀, positive definite; the identity by default.
+        step, c1, c2: As in ``gradient_descent``.
+
+    History: ``step`` α and, if n ≤ 20, ``inverse_hessian`` R.
+    """
+    stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall=0)
+    return _solve(Cost(fun, jac, None, stop), x0, inverse_hessian, bfgs_update, step, c1, c2)
+
+
+def dfp(
+    fun: Function,
+    x0: ArrayLike,
+    *,
+    jac: Function | None = None,
+    inverse_hessian: ArrayLike | None = None,
+    step: str | float = "strong_wolfe",
+    c1: float = 1e-4,
+    c2: float = 0.1,
+    tol_abs: float = TOLERANCE,
+    tol_rel: float = 0.0,
+    max_iter: int = 20_000,
+    callback: Callback | None = None,
+) -> Result:
+    """Like ``bfgs``, with the update of Davidon, Fletcher and Powell.
+
+    This update is slow to correct a poor R, hence the tighter line search.
+    """
+    stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall=0)
+    return _solve(Cost(fun, jac, None, stop), x0, inverse_hessian, dfp_update, step, c1, c2)
+
+
+def quasi_newton_iterates(
+    f: Cost, x: Array, R: Array, update: Update, search: Search
+) -> Iterator[Iterate]:
+    """The iterates of a quasi-Newton method. If rounding spoils R, it starts again from I."""
+    fx, g = f(x), f.gradient(x)
+    yield Iterate(x, fx, norm(g), _record(R))
+    trial = first_trial(x, R @ g)
+    while True:
+        phi = Ray(f, x, fx, g, d=-(R @ g))
+        if not -math.inf < phi.slope(0) < 0:
+            R, phi, trial = np.eye(x.size), Ray(f, x, fx, g, d=-g), first_trial(x, g)
+        alpha = search(phi, trial)
+        x_next, fx, g_next = phi.point(alpha)
+        s, y = x_next - x, g_next - g
+        if s @ y > 0:
+            R = update(R, s, y)
+        x, g, trial = x_next, g_next, 1.0
+        yield Iterate(x, fx, norm(g), {"step": alpha, **_record(R)})
+
+
+def bfgs_update(R: Array, s: Array, y: Array) -> Array:
+    """(I − γsyᵀ) R (I − γysᵀ) + γssᵀ with γ = 1/yᵀs, expanded into a correction of rank two."""
+    gamma, Ry = 1 / (y @ s), R @ y
+    correction = np.outer(gamma * s, (1 + gamma * (y @ Ry)) / 2 * s - Ry)
+    return R + (correction + correction.T)
+
+
+def dfp_update(R: Array, s: Array, y: Array) -> Array:
+    """R − RyyᵀR / yᵀRy + ssᵀ / yᵀs."""
+    Ry = R @ y
+    return R - np.outer(Ry, Ry) / (y @ Ry) + np.outer(s, s) / (y @ s)
+
+
+def _record(R: Array) -> dict[str, Any]:
+    return {"inverse_hessian": R} if len(R) <= RECORDED else {}
+
+
+def _solve(
+    f: Cost,
+    x0: ArrayLike,
+    inverse_hessian: ArrayLike | None,
+    update: Update,
+    step: str | float,
+    c1: float,
+    c2: float,
+) -> Result:
+    x, search = inputs.vector(x0, "x0"), step_rule(step, c1, c2)
+    inputs.fits_in_memory((x.size, x.size), "x0")
+    if inverse_hessian is None:
+        R = np.eye(x.size)
+    else:
+        R = inputs.symmetric(inverse_hessian, "inverse_hessian", x.size)
+        if lapack.dpotrf(R)[1]:
+            raise ValueError("inverse_hessian must be positive definite")
+    iterates = quasi_newton_iterates(f, x, R, update, search)
+    return minimise(iterates, f, x, monotone=isinstance(step, str))
