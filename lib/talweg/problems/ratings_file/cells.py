@@ -23,6 +23,8 @@ def read_labels(lines: dict[str, int], role: str) -> list[str]:
     seen: dict[str, tuple[str, int]] = {}
     for text, line in lines.items():
         label = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+        if re.fullmatch(r"\d{1,3}( \d{3})+", label):
+            label = label.replace(" ", "")
         if MISSING.fullmatch(label):
             raise Refusal(line, f"the {role} is missing" + (f" ({label!r})" if label else ""))
         if "\n" in text:
