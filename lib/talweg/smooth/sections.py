@@ -1,0 +1,159 @@
+"""Minimise a unimodal function of one variable by comparing its values."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from talweg.core.differences import EPSILON
+from talweg.core.driver import Stopping, run
+from talweg.core.iterate import Callback, Iterate
+from talweg.core.objective import Objective
+from talweg.core.result import Result
+from talweg.core.status import Halt, Status
+from talweg.smooth.interval import bracketed, ends, scalar
+
+TAU = (math.sqrt(5) - 1) / 2
+
+#: The default width to reach, relative to min(1, b − a).
+FINEST = 1e-8
+
+#: The width that the default settles for, relative to b − a, when values can tell no more.
+COARSEST = 0.1
+
+Scalar = Callable[[float], float]
+
+_UNRESOLVED = (
+    "Les valeurs du coût ne permettent pas de resserrer l'intervalle : il est constant aux"
+    " arrondis près, ou il n'est pas unimodal."
+)
+
+
+def dichotomy(
+    fun: Scalar,
+    a: float,
+    b: float,
+    *,
+    tol_abs: float | None = None,
+    tol_rel: float | None = None,
+    max_iter: int = 2000,
+    callback: Callback | None = None,
+) -> Result:
+    """Minimise a unimodal function on [a, b], halving the interval with two values.
+
+    k iterations cost 1 + 2k values and leave a length (b − a)/2ᵏ. ``x`` is a number, and
+    ``history["interval"]`` holds the successive intervals.
+
+    ``optimality`` is the length of the interval in which the values prove that the minimiser lies:
+    the last interval, or a wider one if rounding decided some comparisons. It must reach
+    max(tol_abs, tol_rel · (b − a)). Given neither, the method aims at 10⁻⁸ · min(1, b − a) and
+    settles for what the values can resolve, up to (b − a)/10.
+    """
+    return _section(dichotomy_iterates, fun, a, b, tol_abs, tol_rel, max_iter, callback)
+
+
+def dichotomy_iterates(f: Scalar, a: float, b: float) -> Iterator[Iterate]:
+    """Cut [a, b] in four, and keep the two quarters around the best point."""
+    x = a + (b - a) / 2
+    fx = f(x)
+    while True:
+        yield bracketed(x, fx, b - a, a, b)
+        c, d = a + (x - a) / 2, x + (b - x) / 2
+        fc, fd = f(c), f(d)
+        if fc < fx and fc <= fd:
+            b, x, fx = x, c, fc
+        elif fd < fx:
+            a, x, fx = x, d, fd
+        else:
+            a, b = c, d
+
+
+def golden_section(
+    fun: Scalar,
+    a: float,
+    b: float,
+    *,
+    tol_abs: float | None = None,
+    tol_rel: float | None = None,
+    max_iter: int = 2000,
+    callback: Callback | None = None,
+) -> Result:
+    """Minimise a unimodal function on [a, b], shrinking the interval by τ ≈ 0.618 with one value.
+
+    k iterations cost 1 + k values and leave a length τᵏ(b − a). The result, its
+    ``history["interval"]`` and the tolerances are as in ``dichotomy``.
+    """
+    return _section(golden_section_iterates, fun, a, b, tol_abs, tol_rel, max_iter, callback)
+
+
+def golden_section_iterates(f: Scalar, a: float, b: float) -> Iterator[Iterate]:
+    """Cut [a, b] in three at c and d, one of which is the best point x, and drop one end."""
+    x = a + (1 - TAU) * (b - a)
+    fx = f(x)
+    while True:
+        yield bracketed(x, fx, b - a, a, b)
+        # This is a + b − x, in a form that does not amplify rounding errors.
+        y = x + (1 - TAU) * (b - x if b - x > x - a else a - x)
+        (c, fc), (d, fd) = sorted([(x, fx), (y, f(y))])
+        if fc <= fd:
+            b, x, fx = d, c, fc
+        else:
+            a, x, fx = c, d, fd
+
+
+class _Samples:
+    """A function that is +∞ outside its domain, and remembers its values."""
+
+    def __init__(self, fun: Callable, a: float, b: float) -> None:
+        self.objective, self.a, self.b = Objective(fun), a, b
+        self._values: dict[float, float] = {}
+
+    def __call__(self, x: float) -> float:
+        value = self.objective(scalar(x))
+        self._values[x] = math.inf if math.isnan(value) else value
+        return self._values[x]
+
+    def width(self, x: float, fx: float) -> float:
+        """The distance between the nearest points around x where f is surely above f(x).
+
+        A unimodal function rises away from its minimiser, so any dip measures the values' noise.
+        """
+        points, values = np.array(sorted(self._values.items())).T
+        outwards = values[points <= x][::-1], values[points >= x]
+        dips = np.concatenate([np.maximum.accumulate(side) - side for side in outwards])
+        noise = 2 * max(EPSILON * abs(fx), np.fmax.reduce(dips, initial=0.0))
+        above = points[values > fx + noise]
+        return above[above > x].min(initial=self.b) - above[above < x].max(initial=self.a)
+
+
+def _section(
+    method: Callable[[Scalar, float, float], Iterator[Iterate]],
+    fun: Scalar,
+    a: float,
+    b: float,
+    tol_abs: float | None,
+    tol_rel: float | None,
+    max_iter: int,
+    callback: Callback | None,
+) -> Result:
+    a, b = ends(a, b)
+    f = _Samples(fun, a, b)
+    default = tol_abs is None and tol_rel is None
+    if default:
+        tol_abs, tol_rel = FINEST * min(1.0, b - a), COARSEST
+    stop = Stopping(tol_abs or 0.0, tol_rel or 0.0, max_iter, callback)
+    target = stop.tolerance(0.0 if default else b - a)
+
+    def proven(iterates: Iterator[Iterate]) -> Iterator[Iterate]:
+        for k, state in enumerate(iterates):
+            if k == 0 and state.fun == math.inf:
+                continue  # The next points may lie in the domain.
+            x = float(state.x)
+            exhausted = state.optimality <= max(target / 8, 4 * math.ulp(x))
+            scale = b - a if exhausted or not default else 0.0
+            yield replace(state, optimality=f.width(x, state.fun), scale=scale)
+            if exhausted:
+                raise Halt(Status.VALUE_STALLED, _UNRESOLVED)
+
+    return run(proven(method(f, a, b)), stop, counted=f.objective)
