@@ -1,0 +1,42 @@
+# Read by `talweg book`, which runs the notebooks itself and hands Sphinx their executed copies.
+title: Talweg
+author: le projet Talweg
+copyright: "2026, le projet Talweg, licence MIT"
+only_build_toc_files: false
+exclude_patterns: []
+
+execute:
+  execute_notebooks: "off"
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+html:
+  favicon: book/static/favicon.svg
+  use_multitoc_numbering: false
+
+latex:
+  latex_engine: xelatex
+  use_jupyterbook_latex: false
+
+sphinx:
+  extra_extensions: [sphinx-mathjax-offline, talweg.course.typography]
+  config:
+    language: fr
+    project: Talweg
+    smartquotes: false
+    external_toc_path: _toc.yml
+    html_static_path: [book/static]
+    html_css_files: [talweg.css]
+    html_copy_source: false
+    html_theme_options:
+      navbar_persistent: []
+      home_page_in_toc: true
+      search_bar_text: Rechercher…
+      use_download_button: false
+      use_fullscreen_button: false
+    nb_code_prompt_show: Voir le code
+    nb_code_prompt_hide: Masquer le code
+    nb_render_markdown_format: myst
+    nb_render_image_options: {alt: Figure, align: center}
+    nb_merge_streams: true

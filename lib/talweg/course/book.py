@@ -1,0 +1,95 @@
+"""Building the book."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import yaml
+
+from talweg.course import corpus, staging
+from talweg.course.corpus import Page
+from talweg.course.errors import CourseError
+from talweg.course.execution import execute_all
+
+HOME = "book/index"
+
+_REDIRECT = f"""\
+<!DOCTYPE html>
+<html lang="fr"><meta charset="utf-8"><title>Talweg</title>
+<meta http-equiv="refresh" content="0; url={HOME}.html">
+<a href="{HOME}.html">Talweg</a></html>
+"""
+
+
+def build_site(root: Path, out: Path, only: list[Page] | None = None) -> Path:
+    """Build the site, or a preview of some pages, and return its entry."""
+    _stage(root, out, only)
+    print("Composition du site…", flush=True)
+    run_sphinx(out, "html")
+    entry = out / "html" / "index.html"
+    entry.write_text(_REDIRECT, encoding="utf-8")
+    return entry
+
+
+def run_sphinx(out: Path, builder: str) -> None:
+    """Build ``out/source`` into ``out/<builder>``. Any warning is an error."""
+    source, doctrees = out / "source", out / "doctrees" / builder
+    command = [sys.executable, "-X", "utf8", "-m", "sphinx", "-b", builder, "-q", "-W"]
+    command += ["--keep-going", "-j", "auto", "-d", str(doctrees), str(source), str(out / builder)]
+    run = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
+    if run.returncode:
+        # Sphinx would take the faulty pages for up to date, and pass the next time.
+        shutil.rmtree(doctrees, ignore_errors=True)
+        raise CourseError(f"La composition a échoué :\n{run.stderr}")
+
+
+def _stage(root: Path, out: Path, only: list[Page] | None) -> None:
+    """Lay out in ``out/source`` all that Sphinx reads."""
+    pages = only or corpus.pages(root)
+    present = {HOME, *(page.name for page in pages)} if only else None
+    files = {"conf.py": _configuration(root), "_toc.yml": (root / "_toc.yml").read_bytes()}
+    if only:
+        preview = {"format": "jb-book", "root": HOME, "chapters": [{"file": p.name} for p in only]}
+        files["_toc.yml"] = yaml.safe_dump(preview).encode()
+    for path in (root / "book").rglob("*"):
+        name = path.relative_to(root).with_suffix("").as_posix()
+        if path.is_file() and path.suffix != ".md":
+            files[name + path.suffix] = path.read_bytes()
+        elif path.is_file() and (present is None or name in present):
+            text = path.read_text(encoding="utf-8")
+            files[f"{name}.md"] = staging.book_text(text, name, present).encode()
+    for page, notebook in execute_all(pages, out / "executed").items():
+        staged = staging.book_page(notebook, page.name, present)
+        files[f"{page.name}.ipynb"] = nbformat.writes(staged).encode()
+    _mirror(files, out)
+
+
+def _configuration(root: Path) -> bytes:
+    """Jupyter Book's settings, as the ``conf.py`` that Sphinx expects."""
+    from jupyter_book.config import get_final_config
+
+    settings, _ = get_final_config(
+        user_yaml=root / "_config.yml", cli_config={"latex_individualpages": False}
+    )
+    lines = [f"{name} = {value!r}" for name, value in sorted(settings.items())]
+    return "\n".join(["import talweg.course", *lines]).encode()
+
+
+def _mirror(files: dict[str, bytes], out: Path) -> None:
+    """Make ``out/source`` hold these files, touching only those that change."""
+    source = out / "source"
+    mark = source / ".talweg"
+    if source.exists() and not mark.exists():
+        raise CourseError(f"Le dossier {source} n'a pas été créé par Talweg : changez de --out.")
+    for path in list(source.rglob("*")):
+        name = corpus.composed(path.relative_to(source).as_posix())
+        if path.is_file() and path != mark and name not in files:
+            path.unlink()
+            (out / "html" / name).with_suffix(".html").unlink(missing_ok=True)
+    for name, content in ({mark.name: b""} | files).items():
+        path = source / name
+        if not path.exists() or path.read_bytes() != content:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)

@@ -1,0 +1,108 @@
+"""The ``talweg`` command."""
+
+import argparse
+import io
+import sys
+from pathlib import Path
+
+from talweg.course import book, corpus, french_argparse, lab, pairs, workbooks
+from talweg.course.errors import CourseError
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows pipe may lack our characters
+    french_argparse.install()
+    parser = _parser()
+    arguments, extra = parser.parse_known_args(argv)
+    if extra and arguments.run is not _lab:
+        parser.error(f"arguments inconnus : {' '.join(extra)}")
+    arguments.extra = extra
+    try:
+        arguments.run(arguments)
+    except CourseError as error:
+        print(error, file=sys.stderr)
+        return 1
+    except OSError as error:
+        print(f"Accès impossible à {error.filename} ({error.strerror}).", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Interrompu.", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="talweg", description="Talweg, un cours d'optimisation numérique qui s'exécute."
+    )
+    commands = parser.add_subparsers(title="commandes", metavar="COMMANDE", required=True)
+
+    command = commands.add_parser("book", help="exécute les pages et compose le livre")
+    command.set_defaults(run=_book)
+    command.add_argument(
+        "--out", type=Path, default=Path("_build"), metavar="DOSSIER", help="par défaut : _build"
+    )
+    command.add_argument("--only", nargs="+", metavar="PAGE", help="aperçu de ces seules pages")
+
+    command = commands.add_parser(
+        "lab",
+        help="ouvre vos cahiers (dossier travail/) dans JupyterLab",
+        epilog="Les autres options vont à JupyterLab : --no-browser, --port=8900…",
+    )
+    command.set_defaults(run=_lab)
+    command.add_argument("name", nargs="?", metavar="NOM", help="page à ouvrir : rosenbrock")
+    command.add_argument("--port", type=int, help="port du serveur")
+
+    command = commands.add_parser("workbooks", help="écrit les cahiers d'exercices à distribuer")
+    command.set_defaults(run=_workbooks)
+    command.add_argument("folder", type=Path, metavar="DOSSIER")
+    command.add_argument("--seed", type=_seed, metavar="N", help="tire d'autres données")
+
+    command = commands.add_parser("sync", help="pour les auteurs : met à jour les fichiers .ipynb")
+    command.set_defaults(run=_sync)
+    command.add_argument("paths", nargs="*", metavar="CHEMIN", help="par défaut : toutes les pages")
+    return parser
+
+
+def _seed(word: str) -> int:
+    if not word.isdecimal():
+        raise argparse.ArgumentTypeError(f"on attend un entier positif ou nul, et non « {word} »")
+    return int(word)
+
+
+def _book(arguments: argparse.Namespace) -> None:
+    only = corpus.select(corpus.pages(), arguments.only) if arguments.only else None
+    entry = book.build_site(corpus.root(), arguments.out.resolve(), only)
+    print(f"Le livre est prêt : {entry.as_uri()}")
+
+
+def _lab(arguments: argparse.Namespace) -> None:
+    pages, folder = corpus.pages(), Path("travail").resolve()
+    chosen = corpus.select(pages, [arguments.name]) if arguments.name else []
+    if len(chosen) > 1:
+        names = "".join(f"\n  {page.short_name}" for page in chosen)
+        raise CourseError(f"Plusieurs pages correspondent à « {arguments.name} » :{names}")
+    _report(len(workbooks.write_copies(pages, folder)), len(pages), folder)
+    port = [] if arguments.port is None else [f"--port={arguments.port}"]
+    lab.launch(folder, next(iter(chosen), None), port + arguments.extra)
+
+
+def _workbooks(arguments: argparse.Namespace) -> None:
+    exercises = [page for page in corpus.pages() if page.is_exercise]
+    written = workbooks.write_copies(exercises, arguments.folder, arguments.seed)
+    _report(len(written), len(exercises), arguments.folder)
+
+
+def _report(written: int, total: int, folder: Path) -> None:
+    print(f"Cahiers écrits dans {folder} : {written}.", flush=True)
+    if written < total:
+        print(f"Cahiers déjà présents, laissés tels quels : {total - written}.", flush=True)
+
+
+def _sync(arguments: argparse.Namespace) -> None:
+    pages = corpus.select(corpus.pages(), arguments.paths) if arguments.paths else corpus.pages()
+    changed = pairs.sync(pages, corpus.root() / "_build" / "executed")
+    print(f"Pages mises à jour : {len(changed)} sur {len(pages)}.")

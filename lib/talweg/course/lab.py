@@ -1,0 +1,18 @@
+"""Opening a student's folder in JupyterLab."""
+
+from pathlib import Path
+
+from talweg.course.corpus import Page
+
+#: Defaults that the student's own settings still override: French, and no call for news.
+SETTINGS = Path(__file__).with_name("lab_settings")
+
+
+def launch(folder: Path, page: Page | None, options: list[str]) -> None:
+    """Serve the folder until the student quits. ``options`` go to JupyterLab as they are."""
+    from jupyterlab.labapp import LabApp
+
+    arguments = [f"--ServerApp.root_dir={folder}", f"--LabApp.app_settings_dir={SETTINGS}"]
+    if page is not None:
+        arguments.append(f"--LabApp.default_url=/lab/tree/{page.short_name}.ipynb")
+    LabApp.launch_instance(argv=arguments + options)

@@ -1,0 +1,70 @@
+"""Turning an executed notebook into the page that Sphinx reads."""
+
+import re
+from collections.abc import Collection
+from itertools import groupby
+
+import nbformat
+from nbformat import NotebookNode
+
+from talweg.course import links, outline
+from talweg.course.corpus import tags
+
+_OPEN = """\
+<details class="talweg-solution"><summary>Solution</summary>
+
+```{raw} latex
+\\talwegsolution
+```"""
+
+_CLOSE = """\
+</details>
+
+```{raw} latex
+\\talwegendsolution
+```"""
+
+
+def book_page(notebook: NotebookNode, name: str, present: Collection[str] | None) -> NotebookNode:
+    """The notebook without its starters, each solution folded with its checks.
+
+    In a preview, ``present`` names the pages that are built, and links to the others are undone.
+    """
+    shown = [c for c in notebook.cells if not {"starter", "remove-cell"} & set(tags(c))]
+    for cell in shown:
+        if cell.cell_type == "markdown":
+            cell.source = book_text(cell.source, name, present)
+        else:
+            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+            if "check" in tags(cell):
+                cell.metadata.tags = [*tags(cell), "remove-input"]
+    cells: list[NotebookNode] = []
+    for folded, run in groupby(shown, lambda cell: bool({"solution", "check"} & set(tags(cell)))):
+        group = list(run)
+        cells += [_markup(_OPEN), *group, _markup(_CLOSE)] if folded else group
+    for number, cell in enumerate(cells):
+        cell.id = f"cell-{number}"
+    metadata = {"kernelspec": notebook.metadata.kernelspec, "language_info": {"name": "python"}}
+    return nbformat.v4.new_notebook(cells=cells, metadata=metadata)
+
+
+def book_text(text: str, name: str, present: Collection[str] | None) -> str:
+    """Give each numbered statement an anchor, and aim the links that mention one at it."""
+
+    def address(words: str, target: str, suffix: str) -> str | None:
+        if present is not None and target not in present:
+            return None
+        if target.startswith("chapters/") and (statement := outline.anchor(words)):
+            return f"#{statement}"
+        return links.relative(target, name) + suffix
+
+    def named(box: re.Match[str]) -> str:
+        if not outline.MENTION.match(box["title"]):
+            return box[0]
+        return box[0].replace("\n:class:", f"\n:name: {outline.anchor(box['title'])}\n:class:", 1)
+
+    return outline.BOX.sub(named, links.rewrite(text, name, address))
+
+
+def _markup(text: str) -> NotebookNode:
+    return nbformat.v4.new_markdown_cell(text)

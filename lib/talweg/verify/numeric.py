@@ -1,0 +1,134 @@
+"""Numerical certificates. Each raises ``WrongAnswer`` without revealing the right answer.
+
+``what`` names the answer at the head of the explanation: « le gradient ».
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from talweg.verify.verdict import WrongAnswer, require
+from talweg.verify.wording import entry, shape_name, subscript
+
+Array = NDArray[np.float64]
+Function = Callable[[Array], Any]
+
+
+def as_array(answer: Any, shape: tuple[int, ...] | None, what: str) -> Array:
+    """The answer as finite floats of this shape (any, for None). Rows and columns are vectors."""
+    try:
+        if answer is None or np.iscomplexobj(answer):
+            raise TypeError
+        array = np.array(answer, dtype=float)
+    except (TypeError, ValueError):
+        raise WrongAnswer(f"{what} : on attend des nombres réels") from None
+    if shape is not None:
+        require(
+            array.squeeze().shape == tuple(k for k in shape if k != 1),
+            f"{what} : on attend {shape_name(shape)}, et non {shape_name(array.shape)}",
+        )
+        array = array.reshape(shape)
+    require(np.isfinite(array).all(), f"{what} : une valeur est infinie ou indéfinie (NaN)")
+    return array
+
+
+def close(
+    answer: Any, reference: ArrayLike, what: str, *, rtol: float = 1e-6, atol: float = 1e-9
+) -> None:
+    """The answer matches an independent value, within atol + rtol · max |reference|."""
+    expected = np.array(reference, dtype=float)
+    found = as_array(answer, expected.shape, what)
+    tolerance = atol + rtol * np.abs(expected).max(initial=0)
+    error = np.abs(found - expected)
+    if (error <= tolerance).all():
+        return
+    require(np.abs(found + expected).max() > tolerance, f"{what} : le signe est à revoir")
+    worst = tuple(map(int, np.unravel_index(error.argmax(), error.shape)))
+    raise WrongAnswer(f"{what} : {entry(worst)} ne convient pas")
+
+
+def same_points(answer: Any, reference: ArrayLike, what: str, *, tol: float = 1e-6) -> None:
+    """The answer lists the same points (or numbers) as the reference, in any order."""
+    expected = np.array(reference, dtype=float)
+    found = as_array(list(answer) if isinstance(answer, set) else answer, None, what)
+    if expected.size == 0:
+        require(found.size == 0, f"{what} : le point n° 1 ne convient pas")
+        return
+    require(found.size > 0, f"{what} : la liste est incomplète")
+    n = math.prod(expected.shape[1:])
+    require(
+        n == 1 or found.size == n or found[0].size == n,
+        f"{what} : chaque point doit avoir {n} coordonnées",
+    )
+    found, expected = found.reshape(-1, n), expected.reshape(-1, n)
+    near = np.linalg.norm(found[:, None] - expected, axis=2) <= tol * (1 + np.abs(expected).max())
+    for i, matches in enumerate(near):
+        require(matches.any(), f"{what} : le point n° {i + 1} ne convient pas")
+    require(near.any(axis=0), f"{what} : la liste est incomplète")
+
+
+def derivative(
+    answer: Function, fun: Function, points: Iterable[ArrayLike], what: str, *, rtol: float = 1e-5
+) -> None:
+    """``answer`` is the gradient (or Jacobian) of ``fun``, by finite differences at each point."""
+    for point in points:
+        x = np.array(point, dtype=float)
+        where = np.array2string(x.ravel(), precision=2, separator=", ", threshold=6)
+        close(answer(x.copy()), _slopes(fun, x), f"{what} en {where}", rtol=rtol, atol=rtol / 100)
+
+
+def kkt(
+    fun: Function,
+    x: Any,
+    *,
+    eq: Function | None = None,
+    ineq: Function | None = None,
+    eq_multipliers: Any = (),
+    ineq_multipliers: Any = (),
+    tol: float = 1e-6,
+) -> None:
+    """x and its multipliers satisfy the KKT conditions of min fun, eq(x) = 0, ineq(x) ≤ 0."""
+    point = as_array(x, None, "le point").ravel()
+    gradient = _slopes(fun, point)
+    size = 1 + np.abs(gradient).max()
+    for constraint, given, kind in (
+        (eq, eq_multipliers, "d'égalité"),
+        (ineq, ineq_multipliers, "d'inégalité"),
+    ):
+        if constraint is None:
+            continue
+        values = np.atleast_1d(np.array(constraint(point), dtype=float))
+        jacobian = _slopes(constraint, point).reshape(values.size, point.size)
+        multipliers = as_array(given, values.shape, f"les multiplicateurs {kind}")
+        slack = tol * (1 + np.abs(jacobian) @ np.abs(point))
+        for i, (value, multiplier) in enumerate(zip(values, multipliers, strict=True)):
+            violation = abs(value) if kind == "d'égalité" else value
+            require(violation <= slack[i], f"la contrainte {kind} n° {i + 1} n'est pas respectée")
+            if kind == "d'inégalité":
+                name = f"le multiplicateur λ{subscript(i)}"
+                require(multiplier >= -tol * size, f"{name} est négatif")
+                require(
+                    value >= -slack[i] or multiplier <= tol * size,
+                    f"{name} n'est pas nul, alors que sa contrainte est inactive",
+                )
+        gradient = gradient + multipliers @ jacobian
+    worst = int(np.abs(gradient).argmax())
+    require(
+        abs(gradient[worst]) <= tol * size,
+        f"la dérivée du lagrangien par rapport à la variable n° {worst + 1} n'est pas nulle",
+    )
+
+
+def _slopes(fun: Function, x: Array) -> Array:
+    """Central differences, of shape fun(x).shape + x.shape; the solvers' own are not used."""
+    steps = 1e-6 * np.maximum(1, np.abs(x))
+    columns = []
+    for h, unit in zip(np.ravel(steps), np.eye(x.size), strict=True):
+        shift = h * unit.reshape(x.shape)
+        columns.append(
+            (np.array(fun(x + shift), float) - np.array(fun(x - shift), float)) / (2 * h)
+        )
+    return np.stack(columns, axis=-1).reshape(columns[0].shape + x.shape)

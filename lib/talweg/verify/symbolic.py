@@ -1,0 +1,76 @@
+"""Certificates by SymPy, which is loaded only when one is used."""
+
+import cmath
+from typing import Any
+
+import numpy as np
+
+from talweg.verify.verdict import WrongAnswer, require
+from talweg.verify.wording import entry, shape_name
+
+_SAMPLES = 12
+
+
+def same_expression(answer: Any, reference: Any, what: str) -> None:
+    """Two expressions, vectors or matrices are equal, in whatever form they are written.
+
+    They are compared at random points that respect the symbols' assumptions (``positive``,
+    ``integer``), which is quick and accepts 0.5 for 1/2.
+    """
+    found, expected = _entries(answer, what), _entries(reference, what)
+    require(
+        found.shape == expected.shape,
+        f"{what} : on attend {shape_name(expected.shape)}, et non {shape_name(found.shape)}",
+    )
+    for index in np.ndindex(expected.shape):
+        if not _equal(found[index], expected[index]):
+            raise WrongAnswer(f"{what} : {entry(index) if index else 'la formule'} ne convient pas")
+
+
+def _entries(value: Any, what: str) -> np.ndarray:
+    import sympy
+
+    entries = np.array(value.tolist() if hasattr(value, "tolist") else value, dtype=object)
+    try:
+        expressions = [sympy.sympify(item, strict=True) for item in entries.flat]
+    except sympy.SympifyError:
+        raise WrongAnswer(f"{what} : on attend une expression SymPy") from None
+    return np.array(expressions, dtype=object).reshape(entries.shape).squeeze()
+
+
+def _equal(found: Any, expected: Any) -> bool:
+    import sympy
+    from sympy.core.function import AppliedUndef
+
+    if found == expected:
+        return True
+    if not isinstance(found, sympy.Expr):
+        return False
+    pair = sympy.Tuple(found, expected).doit()
+    # An unknown function y(t) and its derivatives take independent values at a point.
+    unknowns = pair.atoms(AppliedUndef, sympy.Derivative)
+    pair = pair.xreplace({u: sympy.Dummy(real=True, positive=u.is_positive) for u in unknowns})
+    symbols = sorted(pair.free_symbols, key=str)
+    rng = np.random.default_rng(0)
+    compared = 0
+    for _ in range(20 * _SAMPLES):
+        point = {symbol: sympy.sympify(_sample(symbol, rng)) for symbol in symbols}
+        try:
+            ours, theirs = (complex(side.xreplace(point).evalf()) for side in pair)
+        except TypeError:
+            continue
+        if not cmath.isfinite(theirs) or theirs.imag:
+            continue  # outside the reference's real domain
+        if not cmath.isclose(ours, theirs, rel_tol=1e-9, abs_tol=1e-12):
+            return False
+        compared += 1
+        if compared == _SAMPLES:
+            break
+    return compared > 0
+
+
+def _sample(symbol: Any, rng: np.random.Generator) -> float:
+    size = int(rng.integers(1, 9)) if symbol.is_integer else float(np.exp(rng.uniform(-2, 1.5)))
+    if symbol.is_nonnegative:
+        return size
+    return -size if symbol.is_nonpositive or rng.random() < 0.5 else size

@@ -1,0 +1,26 @@
+"""Small pieces of French for the explanations."""
+
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def subscript(index: int) -> str:
+    """A zero-based index as a student numbers it: 1 gives ₂."""
+    return str(index + 1).translate(_SUBSCRIPTS)
+
+
+def entry(index: tuple[int, ...]) -> str:
+    """Name an entry of a number, a vector or a matrix."""
+    if not index:
+        return "la valeur"
+    if len(index) == 1:
+        return f"la composante {index[0] + 1}"
+    return f"le coefficient ({', '.join(str(i + 1) for i in index)})"
+
+
+def shape_name(shape: tuple[int, ...]) -> str:
+    """Name what has this shape."""
+    if not shape:
+        return "un nombre"
+    if len(shape) == 1:
+        return f"un vecteur de taille {shape[0]}"
+    return f"un tableau {' × '.join(map(str, shape))}"
