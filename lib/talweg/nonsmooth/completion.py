@@ -1,0 +1,143 @@
+"""Matrix completion by the nuclear norm."""
+
+import itertools
+import math
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from talweg.core import inputs
+from talweg.core.driver import Stopping, run
+from talweg.core.iterate import Callback, Iterate
+from talweg.core.result import Result
+from talweg.core.types import Array
+from talweg.nonsmooth.completion_problem import CompletionProblem
+from talweg.nonsmooth.low_rank import LowRank, TruncatedSVD
+
+#: Seconds after which a run shows its progress bar unasked.
+PROGRESS_DELAY = 3.0
+
+
+def complete_matrix(
+    Y: Any,
+    gamma: float,
+    *,
+    x0: ArrayLike | None = None,
+    method: str = "truncated_svd",
+    progress: bool | None = None,
+    tol_abs: float = 0.0,
+    tol_rel: float = 1e-4,
+    max_iter: int = 10_000,
+    callback: Callback | None = None,
+) -> Result:
+    """Minimise ‖Y − X‖², summed over the known entries, + γ‖X‖_*. ``result.x`` is X, dense.
+
+    The optimality measure is a duality gap, and ``tol_rel`` multiplies the cost. X is 0 as soon as
+    γ is twice the largest singular value of Y with zeros for its unknown entries.
+
+    Args:
+        Y: A dense matrix with NaN (or a mask) where an entry is unknown; or a sparse one, whose
+            stored entries, zeros included, are the known ones.
+        x0: A warm start, such as the solution for a nearby γ.
+        method: "truncated_svd" keeps X as thin factors. "full_svd" is the textbook proximal
+            gradient, with one whole SVD per iteration.
+        progress: Whether to show a progress bar; by default, only once a run has become long.
+
+    History and ``info``: ``rank``; ``factors``, whose ``U``, ``sigma`` and ``V`` are the SVD of X;
+    for the truncated method, its ``step`` μ. Beyond 100,000 entries ``history.x`` has empty rows.
+    """
+    stop = Stopping(tol_abs, tol_rel, max_iter, callback)
+    problem = CompletionProblem(Y, gamma, stop)
+    methods = {"truncated_svd": truncated_svd_iterates, "full_svd": full_svd_iterates}
+    iterates = methods[inputs.choice(method, "method", methods)](problem, problem.reduce(x0))
+    inputs.choice(progress, "progress", (None, True, False))
+    if callback is not None:
+        stop = replace(stop, callback=lambda s: callback(replace(s, x=s.info["factors"].dense())))
+    with closing(_with_progress_bar(iterates, stop, progress)) as shown:
+        result = run(shown, stop, best="optimality")
+    result.x = result.info["factors"].dense()
+    return result
+
+
+def full_svd_iterates(problem: CompletionProblem, X: LowRank) -> Iterator[Iterate]:
+    """The proximal gradient with step ½: put back the known entries, then threshold the SVD."""
+    y, tau = problem.y, problem.gamma / 2
+    while True:
+        x = X.entries(problem.Y)
+        yield problem.assess(X, x, theta=y - x)
+        U, sigma, Vt = np.linalg.svd(X.dense() + problem.on_known(y - x), full_matrices=False)
+        kept = sigma > tau
+        X = LowRank(U[:, kept], sigma[kept] - tau, Vt[kept].T)
+
+
+def truncated_svd_iterates(problem: CompletionProblem, X: LowRank) -> Iterator[Iterate]:
+    """Douglas–Rachford on half the cost. It thresholds X + μθ, which is low-rank plus sparse.
+
+    θ tends to the residual on the known entries. With μ = 1 and θ equal to that residual this
+    would be the textbook iteration; a longer step μ lets the unknown entries move far faster.
+    """
+    y, svd = problem.y, TruncatedSVD(X)
+    x = X.entries(problem.Y)
+    yield problem.assess(X, x, y - x, svd)
+    steps = _BalancedStep(problem, svd, X, y - x)
+    mu, theta = steps.mu, steps.theta
+    for k in itertools.count(1):
+        z = x + mu * theta
+        X = svd.threshold(X, problem.on_known(mu * theta), mu * problem.gamma / 2)
+        x = X.entries(problem.Y)
+        subgradient = (z - x) / mu
+        mu = steps.update(k, X, subgradient)
+        theta = (y - x + mu * subgradient) / (1 + mu)
+        yield problem.assess(X, x, theta, svd, step=mu)
+
+
+class _BalancedStep:
+    """Keeps μ near the ratio of the distances that X and θ travel, revising it ever more rarely."""
+
+    def __init__(
+        self, problem: CompletionProblem, svd: TruncatedSVD, X: LowRank, residual: Array
+    ) -> None:
+        excess = svd.norm_estimate(problem.on_known(residual)) / (problem.gamma / 2)
+        self.X, self.theta, self.due = X, residual / max(excess, 1.0), 5
+        sparsity = math.prod(problem.Y.shape) / problem.y.size
+        self.mu = max(math.sqrt(sparsity), excess / 2, _typical(X.sigma) / (problem.gamma / 2))
+
+    def update(self, k: int, X: LowRank, theta: Array) -> float:
+        if k >= self.due:
+            primal, dual = X.distance(self.X), float(np.linalg.norm(theta - self.theta))
+            if primal > 0 and dual > 0:
+                self.mu *= min(max(math.sqrt(1.3 * primal / dual / self.mu), 1 / 3), 3)
+            self.X, self.theta, self.due = X, theta, k + 5 + k // 10
+        return self.mu
+
+
+def _typical(sigma: Array) -> float:
+    return float(np.median(sigma)) if sigma.size else 0.0
+
+
+def _with_progress_bar(
+    iterates: Iterator[Iterate], stop: Stopping, progress: bool | None
+) -> Generator[Iterate, None, None]:
+    """The same iterates, under a bar that counts the decades between the cost and the tolerance."""
+    from tqdm import tqdm
+
+    with tqdm(
+        total=1.0,
+        bar_format="Complétion : {percentage:3.0f} % |{bar}| {elapsed}{postfix}",
+        disable=progress is False,
+        delay=0 if progress else PROGRESS_DELAY,
+        leave=bool(progress),
+        miniters=0,
+    ) as bar:
+        for k, state in enumerate(iterates):
+            if 0 < state.fun < math.inf:
+                gap = state.optimality / state.fun
+                goal = min(max(stop.tolerance(state.fun) / state.fun, 1e-16), 0.5)
+                words = f"itération {k}, rang {state.info['rank']}, écart relatif {gap:.0e}"
+                bar.set_postfix_str(words, refresh=False)
+                bar.update(max(math.log(max(gap, goal), goal) - bar.n, 0))
+            yield state
