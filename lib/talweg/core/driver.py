@@ -58,7 +58,8 @@ class Stopping:
         if self.stall is None or not after.moved:
             return None
         if self.stall == 0:
-            return Status.STEP_STALLED if np.array_equal(after.x, before.x) else None
+            same = after.fun == before.fun and np.array_equal(after.x, before.x)
+            return Status.STEP_STALLED if same else None
         step, size = np.linalg.norm(after.x - before.x), np.linalg.norm(before.x)
         if step <= self.stall * self.tolerance(float(size)):
             return Status.STEP_STALLED
@@ -146,7 +147,8 @@ def _advance(iterates: Iterator[Iterate]) -> Iterate:
 def _is_finite(state: Iterate) -> bool:
     if not math.isfinite(state.fun) or math.isnan(state.optimality):
         return False
-    return bool(np.isfinite(state.x).all())
+    # The sum of squares is the quick test; it can overflow on finite entries.
+    return math.isfinite(np.vdot(state.x, state.x)) or bool(np.isfinite(state.x).all())
 
 
 def _interrupts(callback: Callback | None, state: Iterate) -> bool:

@@ -1,5 +1,6 @@
 """The record of a run, in bounded memory."""
 
+from collections import defaultdict
 from numbers import Real
 from typing import Any
 
@@ -24,7 +25,7 @@ class History:
     """
 
     def __init__(self) -> None:
-        self._columns: dict[str, dict[int, Any]] = {}
+        self._columns: dict[str, dict[int, Any]] = defaultdict(dict)
         self._bulky: set[str] = set()
         self._entries = 0
         self._length = 0
@@ -36,8 +37,9 @@ class History:
         for name, value in row.items():
             if value is None:
                 continue
-            column = self._columns.setdefault(name, {})
-            if isinstance(value, _SCALARS):
+            column = self._columns[name]
+            is_array = type(value) is np.ndarray
+            if not is_array and isinstance(value, _SCALARS):
                 column[self._length] = value
                 continue
             self._bulky.add(name)
