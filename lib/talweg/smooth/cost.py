@@ -1,6 +1,7 @@
 """The cost of an unconstrained problem, with differences as precise as the stopping test needs."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -19,14 +20,13 @@ MARGIN = 1000
 WIDEST = 0.25
 
 
-def norm(v: Array) -> float:
-    """The Euclidean norm, free of overflow and underflow."""
-    return dnrm2(v)
+#: The Euclidean norm, free of overflow and underflow.
+norm: Callable[[Array], float] = dnrm2
 
 
 def finite(derivative: Array) -> Array:
     """A derivative that an algorithm cannot do without."""
-    if not np.isfinite(derivative).all():
+    if not math.isfinite(np.vdot(derivative, derivative)) and not np.isfinite(derivative).all():
         raise Halt(Status.NON_FINITE)
     return derivative
 
@@ -57,7 +57,7 @@ class Cost(Objective):
         """∇f(x)."""
         if self.jac is not None:
             return super().gradient(x)
-        rounding = EPSILON * abs(self(x))
+        rounding = self._rounding(x)
         if not self.careful:
             g = super().gradient(x)
             if math.isnan(self.tolerance):
@@ -74,7 +74,7 @@ class Cost(Objective):
     def partial(self, x: Array, i: int) -> float:
         """∂f/∂xᵢ, by differences."""
         if self.careful:
-            return self._extrapolate(x, i, EPSILON * abs(self(x)))[0]
+            return self._extrapolate(x, i, self._rounding(x))[0]
         return float(partial_derivative(self._value, x, i))
 
     def hessian(self, x: Array, stretch: float = 1.0) -> Array:
@@ -87,6 +87,10 @@ class Cost(Objective):
             step = stretch * min((EPSILON * max(1.0, abs(self(x)))) ** (1 / 4), WIDEST / 4)
             H = derivative(lambda y: derivative(self._value, y, step), x, step)
         return H if self.hess is not None else (H + H.T) / 2
+
+    def _rounding(self, x: Array) -> float:
+        """Half a unit in the last place of f(x), which extrapolation amplifies by a half."""
+        return 0.75 * math.ulp(self(x))
 
     def _extrapolate(self, x: Array, i: int, rounding: float) -> tuple[float, float]:
         """∂f/∂xᵢ by Richardson's extrapolation, and its error, given that of a value of f.

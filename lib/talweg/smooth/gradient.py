@@ -11,6 +11,7 @@ from talweg.core import inputs
 from talweg.core.driver import Stopping
 from talweg.core.evaluation import evaluate
 from talweg.core.iterate import Callback, Iterate
+from talweg.core.momentum import next_momentum
 from talweg.core.result import Result
 from talweg.core.types import Array, Function
 from talweg.smooth.cost import Cost, norm
@@ -112,7 +113,7 @@ def nesterov_iterates(f: Cost, x: Array, search: Search, m: float) -> Iterator[I
         previous = x
         x, fx, g = phi.point(alpha)
         yield Iterate(x, fx, norm(g), {"step": alpha, "momentum": beta})
-        t_next = (1 + math.sqrt(1 + 4 * t**2)) / 2
+        t_next = next_momentum(t)
         q = math.sqrt(min(m * alpha, 1))
         beta = (1 - q) / (1 + q) if m > 0 else (t - 1) / t_next
         y, t = x + beta * (x - previous), t_next

@@ -19,7 +19,7 @@ class Line:
     """A scalar function φ with its derivative, each computed once per step α."""
 
     def __init__(self, value: Callable[[float], float], slope: Callable[[float], float]) -> None:
-        self._value, self._slope = value, slope
+        self._functions = value, slope
         self.values: dict[float, float] = {}
         self.slopes: dict[float, float] = {}
 
@@ -50,7 +50,7 @@ class Line:
         their digits. Where φ′ is affine its integral is then the better measure.
         """
         measured = self(alpha) - self(0)
-        if not abs(measured) <= NOISE * max(1.0, abs(self(0))):
+        if not abs(measured) <= self._noise():
             return measured
         first, last = self.slope(0), self.slope(alpha)
         integral = alpha * (first + last) / 2
@@ -80,9 +80,12 @@ class Line:
 
         def convicts(h: float) -> bool:
             found = ratio(h)
+            # Cancellation can hide one term of φ from small steps, but it cannot flip the sign.
+            flipped = abs(found + 1) < 0.01
             return (
-                abs(h * claimed) > 1000 * EPSILON * abs(self(0))
+                abs(h * claimed) > (1000 * EPSILON * abs(self(0)) if flipped else self._noise())
                 and abs(found - 1) > 0.05
+                and self(h) != self(0)
                 and all(abs(ratio(k * h) - found) < 0.01 * max(1, abs(found)) for k in (4, 16))
                 and all(abs(self.slope(k * h) / claimed - 1) < 0.5 for k in (-16, 16))
             )
@@ -91,27 +94,33 @@ class Line:
         if not any(abs(ratio(h) - 1) < 0.01 for h in steps) and any(map(convicts, steps)):
             raise Halt(Status.WRONG_GRADIENT)
 
+    def _value(self, alpha: float) -> float:
+        return self._functions[0](alpha)
+
+    def _slope(self, alpha: float) -> float:
+        return self._functions[1](alpha)
+
+    def _noise(self) -> float:
+        return NOISE * max(1.0, abs(self(0)))
+
 
 class Ray(Line):
     """φ(α) = f(x + αd), from a point x whose value fx and gradient g are known."""
 
     def __init__(self, f: Cost, x: Array, fx: float, g: Array, d: Array) -> None:
-        gradients: dict[float, Array] = {}
-
-        def slope(alpha: float) -> float:
-            if len(gradients) > 2:
-                del gradients[next(iter(gradients))]
-            gradients[alpha] = f.gradient(x + alpha * d)
-            return gradients[alpha].dot(d)
-
-        super().__init__(lambda alpha: f(x + alpha * d), slope)
-        self.values[0], self.slopes[0] = fx, float(g.dot(d))
-        self._f, self._x, self._d, self._gradients = f, x, d, gradients
+        self.values, self.slopes = {0: fx}, {0: float(g.dot(d))}
+        self._f, self._x, self._d = f, x, d
+        self._last = 0.0, x
+        self._gradients: dict[float, Array] = {}
 
     def point(self, alpha: float) -> tuple[Array, float, Array]:
         """x + αd, with its value and its gradient."""
-        x, g = self._x + alpha * self._d, self._gradients.get(alpha)
+        x, g = self._at(alpha), self._gradients.get(alpha)
         return x, self(alpha), self._f.gradient(x) if g is None else g
+
+    def moves(self, alpha: float) -> bool:
+        """Whether x + αd differs from x after rounding."""
+        return self(alpha) != self(0) or bool((self._at(alpha) != self._x).any())
 
     def audit(self, alpha: float) -> None:
         """Check the caller's gradient, once per run; or sharpen the finite differences."""
@@ -120,3 +129,18 @@ class Ray(Line):
         elif not self._f.audited:
             self._f.audited = True
             super().audit(alpha)
+
+    def _at(self, alpha: float) -> Array:
+        if alpha != self._last[0]:
+            self._last = alpha, self._x + alpha * self._d
+        return self._last[1]
+
+    def _value(self, alpha: float) -> float:
+        return self._f(self._at(alpha))
+
+    def _slope(self, alpha: float) -> float:
+        """φ′(α). The last few gradients are kept: one of them will start the next iteration."""
+        if len(self._gradients) > 2:
+            del self._gradients[next(iter(self._gradients))]
+        g = self._gradients[alpha] = self._f.gradient(self._at(alpha))
+        return g.dot(self._d)

@@ -55,12 +55,12 @@ def strong_wolfe(phi: Line, alpha: float = 1.0, c1: float = 1e-4, c2: float = 0.
     """A step with Armijo's decrease and |φ′(α)| ≤ c₂|φ′(0)|."""
     low, high = 0.0, math.inf
     for _ in _trials(phi):
-        if phi.decreases(alpha, c1) and abs(phi.slope(alpha)) <= -c2 * phi.slope(0):
-            return alpha
-        if phi.decreases(alpha, c1) and phi.slope(alpha) < 0:
+        if not phi.decreases(alpha, c1) or phi.slope(alpha) > -c2 * phi.slope(0):
+            high = alpha
+        elif phi.slope(alpha) < c2 * phi.slope(0):
             low = alpha
         else:
-            high = alpha
+            return alpha
         if high - low <= PRECISION * low:
             break
         alpha = _between(phi, low, high)

@@ -12,6 +12,7 @@ from talweg.core import inputs
 from talweg.core.driver import Stopping
 from talweg.core.iterate import Callback, Iterate
 from talweg.core.result import Result
+from talweg.core.status import Halt, Status
 from talweg.core.types import Array, Function
 from talweg.smooth.cost import Cost, norm
 from talweg.smooth.line import Ray
@@ -31,7 +32,7 @@ def bfgs(
     *,
     jac: Function | None = None,
     inverse_hessian: ArrayLike | None = None,
-    step: str | float = "wolfe",
+    step: str | float = "strong_wolfe",
     c1: float = 1e-4,
     c2: float = 0.9,
     tol_abs: float = TOLERANCE,
@@ -78,34 +79,49 @@ def dfp(
 def quasi_newton_iterates(
     f: Cost, x: Array, R: Array, update: Update, search: Search
 ) -> Iterator[Iterate]:
-    """The iterates of a quasi-Newton method. If rounding spoils R, it starts again from I."""
+    """The iterates of a quasi-Newton method. If rounding spoils R, it starts again along −g."""
     fx, g = f(x), f.gradient(x)
     yield Iterate(x, fx, norm(g), _record(R))
     trial = first_trial(x, R @ g)
     while True:
-        phi = Ray(f, x, fx, g, d=-(R @ g))
-        if not -math.inf < phi.slope(0) < 0:
-            R, phi, trial = np.eye(x.size), Ray(f, x, fx, g, d=-g), first_trial(x, g)
-        alpha = search(phi, trial)
+        phi = Ray(f, x, fx, g, d=-R.dot(g))
+        alpha = _useful_step(search, phi, trial)
+        if alpha is None:
+            phi = Ray(f, x, fx, g, d=-g)
+            alpha = search(phi, first_trial(x, g))
+            R = alpha * np.eye(x.size)
         x_next, fx, g_next = phi.point(alpha)
         s, y = x_next - x, g_next - g
-        if s @ y > 0:
+        if s.dot(y) > 0:
             R = update(R, s, y)
         x, g, trial = x_next, g_next, 1.0
         yield Iterate(x, fx, norm(g), {"step": alpha, **_record(R)})
 
 
 def bfgs_update(R: Array, s: Array, y: Array) -> Array:
-    """(I − γsyᵀ) R (I − γysᵀ) + γssᵀ with γ = 1/yᵀs, expanded into a correction of rank two."""
-    gamma, Ry = 1 / (y @ s), R @ y
-    correction = np.outer(gamma * s, (1 + gamma * (y @ Ry)) / 2 * s - Ry)
-    return R + (correction + correction.T)
+    """(I − γsyᵀ) R (I − γysᵀ) + γssᵀ with γ = 1/yᵀs, expanded into R + uvᵀ + vuᵀ."""
+    gamma, Ry = 1 / y.dot(s), R.dot(y)
+    uv = np.array([gamma * s, (1 + gamma * y.dot(Ry)) / 2 * s - Ry])
+    return R + uv.T.dot(uv[::-1])
 
 
 def dfp_update(R: Array, s: Array, y: Array) -> Array:
     """R − RyyᵀR / yᵀRy + ssᵀ / yᵀs."""
     Ry = R @ y
     return R - np.outer(Ry, Ry) / (y @ Ry) + np.outer(s, s) / (y @ s)
+
+
+def _useful_step(search: Search, phi: Ray, trial: float) -> float | None:
+    """The search's step, or None if the direction goes uphill or nowhere."""
+    if not -math.inf < phi.slope(0) < 0:
+        return None
+    try:
+        alpha = search(phi, trial)
+    except Halt as halt:
+        if halt.status is not Status.LINE_SEARCH_FAILED:
+            raise
+        return None
+    return alpha if phi.moves(alpha) else None
 
 
 def _record(R: Array) -> dict[str, Any]:

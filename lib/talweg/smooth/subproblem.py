@@ -53,7 +53,7 @@ def truncated_cg(
 
 def truncated_cg_point(g: Array, H: Array, radius: float, tolerance: float, max_iter: int) -> Array:
     """``truncated_cg``, without the checks. r = g + Hs is the gradient of the model."""
-    s, r, d = np.zeros_like(g), g, -g
+    s, r, d = np.zeros(g.size), g, -g
     rr = r.dot(r)
     for _ in range(max_iter):
         if math.sqrt(rr) <= tolerance:
@@ -76,7 +76,7 @@ def truncated_cg_point(g: Array, H: Array, radius: float, tolerance: float, max_
 def _crossings(s: Array, d: Array, radius: float) -> tuple[float, float]:
     """The two roots σ of ‖s + σd‖ = Δ, for s inside the ball, free of cancellation."""
     length, inside = norm(d), norm(s) / radius
-    along, room = (s / radius) @ (d / length), (1 - inside) * (1 + inside)
+    along, room = s.dot(d) / radius / length, (1 - inside) * (1 + inside)
     far = -(along + math.copysign(math.sqrt(along**2 + room), along))
     return -room / far * radius / length, far * radius / length
 

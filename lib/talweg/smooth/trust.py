@@ -107,7 +107,7 @@ def trust_region_iterates(
             H = finite(f.hessian(x))
         s = subproblem(g, H, radius)
         phi = Ray(f, x, fx, g, s)
-        rho = _ratio(phi, predicted=phi.slope(0) + s @ H @ s / 2)
+        rho = _ratio(phi, predicted=phi.slope(0) + s.dot(H.dot(s)) / 2)
         accepted = rho >= rule.eta1
         if accepted:
             x, fx, g = phi.point(1.0)
@@ -120,13 +120,13 @@ def trust_region_iterates(
 
 def _ratio(phi: Ray, predicted: float) -> float:
     """ρ, the actual change over the predicted one; −inf if the step must shrink regardless."""
-    if not phi.is_finite(0):
-        raise Halt(Status.NON_FINITE)
-    if predicted == 0:
-        raise Halt(Status.STEP_STALLED)
-    if not -math.inf < predicted < 0 or not math.isfinite(phi(1.0)):
+    if not -math.inf < predicted < 0:
+        if not phi.is_finite(0):
+            raise Halt(Status.NON_FINITE)
+        if predicted == 0:
+            raise Halt(Status.STEP_STALLED)
         return -math.inf
-    rho = float(phi.change(1.0) / predicted)
+    rho = phi.change(1.0) / float(predicted)
     return rho if rho <= 0 or phi.is_finite(1.0) else -math.inf
 
 
@@ -140,4 +140,5 @@ def _solver(subproblem: str | Subproblem) -> Subproblem:
 
 
 def _truncated_cg(g: Array, H: Array, radius: float) -> Array:
-    return truncated_cg_point(g, H, radius, 1e-10 * norm(g), 2 * g.size)
+    """Solved tightly: on a badly scaled problem, the last inner steps are the ones that count."""
+    return truncated_cg_point(g, H, radius, 1e-10 * norm(g), 5 * g.size)

@@ -22,6 +22,9 @@ TOLERANCE = 1e-7
 #: The middle of the range of relative steps over which a derivative is checked.
 _PROBE = 1e-7
 
+#: A run is stuck after so many iterations with no new low, if x has kept this relative distance.
+_PATIENCE, _WANDER = 100, 1e-11
+
 _STALLED = (Status.STEP_STALLED, Status.LINE_SEARCH_FAILED)
 _TOO_FINE = (
     " La tolérance est peut-être plus fine que les arrondis ne le permettent,"
@@ -50,10 +53,12 @@ def minimise(
         if f.error > f.tolerance:
             state.optimality = f.error
             raise Halt(Status.STEP_STALLED, _TOO_COARSE)
-        if second_order and _curves_down(f, state):
-            raise Halt(Status.NOT_A_MINIMUM)
+        if second_order:
+            _check_curvature(f, state, x0)
 
-    result = run(iterates, f.stop, best=None if monotone else "fun", certify=certify)
+    result = run(
+        _watched(iterates, f, x0), f.stop, best=None if monotone else "fun", certify=certify
+    )
     try:
         with np.errstate(all="ignore"):
             _explain(result, f, x0)
@@ -63,12 +68,32 @@ def minimise(
     return result
 
 
+def _watched(iterates: Iterator[Iterate], f: Cost, x0: Array) -> Iterator[Iterate]:
+    """The same iterates, cut short if they wander in rounding or creep along a wrong gradient."""
+    least_fun = least_optimality = math.inf
+    idle = 0
+    for k, state in enumerate(iterates):
+        yield state
+        if f.audited and k % _PATIENCE == 0:
+            _audit(f, x0, f(x0))
+        if state.fun < least_fun or state.optimality < least_optimality:
+            least_fun = min(least_fun, state.fun)
+            least_optimality = min(least_optimality, state.optimality)
+            idle, anchor = 0, state.x
+        elif state.moved and math.isfinite(state.optimality):
+            idle += 1
+            if idle % _PATIENCE == 0:
+                if (np.abs(state.x - anchor) <= _WANDER * np.abs(anchor)).all():
+                    raise Halt(Status.STEP_STALLED)
+                anchor = state.x
+
+
 def _explain(result: Result, f: Cost, x0: Array) -> None:
     """Raise ``Halt`` with the cause of a failure, or of a success above f(x₀), if one is found."""
     start = result.history.fun[0]
     if result.success and result.fun <= start:
         return
-    if result.status is Status.INTERRUPTED or not math.isfinite(start):
+    if result.status in (Status.INTERRUPTED, Status.WRONG_GRADIENT) or not math.isfinite(start):
         return
     if f.jac is not None:
         _audit(f, x0, start)
@@ -76,10 +101,9 @@ def _explain(result: Result, f: Cost, x0: Array) -> None:
             _audit(f, result.x, result.fun)
     if result.success:
         return
-    if (
-        result.fun < -HUGE * max(1.0, abs(start))
-        and result.optimality >= result.history.optimality[0]
-    ):
+    slopes = result.history.optimality
+    abyss = result.history.fun < -HUGE * max(1.0, abs(start))
+    if abyss.any() and slopes[abyss][0] >= 0.99 * slopes[0]:
         raise Halt(Status.UNBOUNDED)
     if f.hess is not None and f.jac is not None and contradicts(f.gradient, f.hessian, x0):
         raise Halt(result.status, result.message + _WRONG_HESSIAN)
@@ -107,23 +131,30 @@ def contradicts(F: Callable[[Array], Array], J: Callable[[Array], Array], x: Arr
     return False
 
 
-def _curves_down(f: Cost, state: Iterate) -> bool:
-    """Whether f falls, faster than its slope explains, along a direction of negative curvature.
+def _check_curvature(f: Cost, state: Iterate, x0: Array) -> None:
+    """Halt if the Hessian at a critical point shows that it is no minimum.
 
-    The values have the last word: beside a valley of minima, or by rounding, a Hessian can have a
-    slightly negative eigenvalue at a point that is a minimum to within the tolerance.
+    Beside a valley of minima, or by rounding, an eigenvalue can be slightly negative at a minimum.
+    So the values must agree: f falls along its eigenvector, or the method has climbed.
     """
     H = f.hessian(state.x)
     if not np.isfinite(H).all() or linalg.lapack.dpotrf(H)[1] == 0:
-        return False
-    least, vectors = linalg.eigh(H, subset_by_index=(0, 0))
-    if least[0] >= 0:
-        return False
+        return
+    curvatures, directions = linalg.eigh(H)
+    if curvatures[0] >= 0:
+        return
+    start = f(x0)
+    if f.jac is not None:
+        _audit(f, x0, start)
+    climbed = state.fun > start and curvatures[0] < -1e-3 * curvatures[-1]
+    if climbed or _falls(f, state, directions[:, 0]) or _falls(f, state, -directions[:, 0]):
+        raise Halt(Status.NOT_A_MINIMUM)
+
+
+def _falls(f: Cost, state: Iterate, d: Array) -> bool:
+    """Whether f falls along d ever faster, and by more than its slope or rounding explains."""
     steps = max(1.0, norm(state.x)) * 2.0 ** np.arange(-40, 1)
     explained = 10 * state.optimality * steps + 16 * EPSILON * abs(state.fun)
-    for direction in (vectors[:, 0], -vectors[:, 0]):
-        fall = state.fun - np.array([f(state.x + t * direction) for t in steps])
-        speeds_up = (fall[:-1] > explained[:-1]) & (fall[1:] > 3 * fall[:-1])
-        if (speeds_up[:-2] & speeds_up[1:-1] & speeds_up[2:]).any():
-            return True
-    return False
+    fall = state.fun - np.array([f(state.x + t * d) for t in steps])
+    speeds_up = (fall[:-1] > explained[:-1]) & (fall[1:] > 3 * fall[:-1])
+    return bool((speeds_up[:-2] & speeds_up[1:-1] & speeds_up[2:]).any())
