@@ -3,7 +3,7 @@ title: Talweg
 author: le projet Talweg
 copyright: "2026, le projet Talweg, licence MIT"
 only_build_toc_files: false
-exclude_patterns: []
+exclude_patterns: [workbooks]
 
 execute:
   execute_notebooks: "off"
@@ -20,10 +20,11 @@ latex:
   use_jupyterbook_latex: false
 
 sphinx:
-  extra_extensions: [sphinx-mathjax-offline, talweg.course.typography]
+  extra_extensions: [sphinx-mathjax-offline, talweg.course.typography, talweg.course.pdf]
   config:
     language: fr
     project: Talweg
+    today_fmt: "%B %Y"
     smartquotes: false
     external_toc_path: _toc.yml
     html_static_path: [book/static]
@@ -40,3 +41,15 @@ sphinx:
     nb_render_markdown_format: myst
     nb_render_image_options: {alt: Figure, align: center}
     nb_merge_streams: true
+    latex_documents: [[book/index, talweg.tex, Talweg, Cours d'optimisation numérique et exercices corrigés, manual]]
+    latex_additional_files: [book/talweg.sty]
+    latex_use_xindy: false
+    latex_table_style: [booktabs]
+    latex_elements:
+      papersize: a4paper
+      pointsize: 10pt
+      extraclassoptions: openany
+      fncychap: ""
+      printindex: ""
+      releasename: " "
+      preamble: \usepackage{talweg}

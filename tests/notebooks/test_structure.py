@@ -26,20 +26,6 @@ STATEMENTS = {
 TAGS = {"solution", "starter", "check", "parameters", "hide-input", "remove-input", "remove-cell"}
 STYLES = {"fiche", "definition", "theoreme", "algorithme", "exemple", "erratum", "retenir"}
 SOURCES = "Bresch-Pietri et Petit|Le Pennec|Martinet|Ourmières-Bonafos|TP Projet"
-THEMES = {
-    "Calcul différentiel",
-    "Existence et optimalité",
-    "Convexité",
-    "Méthodes de descente",
-    "Newton et régions de confiance",
-    "Multiplicateurs et KKT",
-    "Dualité",
-    "Programmation linéaire et quadratique",
-    "Pénalités et points intérieurs",
-    "Optimisation non lisse",
-    "Coupes et minimax",
-    "Trajectoires",
-}
 
 
 def each(pages):
@@ -163,7 +149,7 @@ def test_exercise_card(page):
     )
     assert list(card) == ["Origine", "Thème", "Difficulté", "Durée", "Prérequis"]
     assert re.fullmatch(rf"\[({SOURCES})\]\(\S+bibliographie\.md\), .+|Talweg", card["Origine"])
-    assert card["Thème"] in THEMES
+    assert card["Thème"] in outline.THEMES
     assert card["Difficulté"] in ("★☆☆", "★★☆", "★★★")
     assert re.match(r"\d+ (min|h)", card["Durée"])
 

@@ -8,12 +8,21 @@ from pathlib import Path
 import nbformat
 import yaml
 
-from talweg.course import corpus, staging
+from talweg.course import corpus, indexes, pdf, reference, staging, workbooks
 from talweg.course.corpus import Page
 from talweg.course.errors import CourseError
 from talweg.course.execution import execute_all
 
 HOME = "book/index"
+
+#: What is appended to the introduction that each of these pages holds.
+_GENERATED = {
+    "book/index-algorithmes": indexes.algorithms,
+    "book/index-exercices": indexes.exercises,
+    "book/concordance": indexes.concordance,
+    "book/errata": indexes.errata,
+    "book/reference": reference.reference,
+}
 
 _REDIRECT = f"""\
 <!DOCTYPE html>
@@ -25,15 +34,22 @@ _REDIRECT = f"""\
 
 def build_site(root: Path, out: Path, only: list[Page] | None = None) -> Path:
     """Build the site, or a preview of some pages, and return its entry."""
-    _stage(root, out, only)
+    _mirror(_sources(root, out, only), out)
     print("Composition du site…", flush=True)
-    run_sphinx(out, "html")
+    _run_sphinx(out, "html")
     entry = out / "html" / "index.html"
     entry.write_text(_REDIRECT, encoding="utf-8")
     return entry
 
 
-def run_sphinx(out: Path, builder: str) -> None:
+def build_pdf(out: Path) -> Path:
+    """Typeset the pages that ``build_site`` has just laid out in the same folder."""
+    print("Composition du PDF…", flush=True)
+    _run_sphinx(out, "latex")
+    return shutil.copyfile(pdf.typeset(out / "latex"), out / "talweg.pdf")
+
+
+def _run_sphinx(out: Path, builder: str) -> None:
     """Build ``out/source`` into ``out/<builder>``. Any warning is an error."""
     source, doctrees = out / "source", out / "doctrees" / builder
     command = [sys.executable, "-X", "utf8", "-m", "sphinx", "-b", builder, "-q", "-W"]
@@ -45,25 +61,30 @@ def run_sphinx(out: Path, builder: str) -> None:
         raise CourseError(f"La composition a échoué :\n{run.stderr}")
 
 
-def _stage(root: Path, out: Path, only: list[Page] | None) -> None:
-    """Lay out in ``out/source`` all that Sphinx reads."""
+def _sources(root: Path, out: Path, only: list[Page] | None) -> dict[str, bytes]:
+    """All that Sphinx reads, by file name."""
     pages = only or corpus.pages(root)
     present = {HOME, *(page.name for page in pages)} if only else None
     files = {"conf.py": _configuration(root), "_toc.yml": (root / "_toc.yml").read_bytes()}
     if only:
         preview = {"format": "jb-book", "root": HOME, "chapters": [{"file": p.name} for p in only]}
         files["_toc.yml"] = yaml.safe_dump(preview).encode()
-    for path in (root / "book").rglob("*"):
+    for page, notebook in execute_all(pages, out / "executed").items():
+        staged = staging.book_page(notebook, page, present)
+        files[f"{page.name}.ipynb"] = nbformat.writes(staged).encode()
+        if page.is_exercise:
+            workbook = nbformat.writes(workbooks.student_copy(page))
+            files[staging.workbook_file(page)] = workbook.encode()
+    texts = {page.name: page.source.read_text(encoding="utf-8") for page in pages}
+    for path in (root / "book").rglob("*.*"):
         name = path.relative_to(root).with_suffix("").as_posix()
         if path.is_file() and path.suffix != ".md":
             files[name + path.suffix] = path.read_bytes()
         elif path.is_file() and (present is None or name in present):
-            text = path.read_text(encoding="utf-8")
+            blocks = _GENERATED[name](texts) if name in _GENERATED else ()
+            text = "\n\n".join([path.read_text(encoding="utf-8"), *blocks])
             files[f"{name}.md"] = staging.book_text(text, name, present).encode()
-    for page, notebook in execute_all(pages, out / "executed").items():
-        staged = staging.book_page(notebook, page.name, present)
-        files[f"{page.name}.ipynb"] = nbformat.writes(staged).encode()
-    _mirror(files, out)
+    return files
 
 
 def _configuration(root: Path) -> bytes:

@@ -3,9 +3,10 @@
 import argparse
 import io
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
-from talweg.course import book, corpus, french_argparse, lab, pairs, workbooks
+from talweg.course import book, corpus, french_argparse, lab, pairs, pdf, submissions, workbooks
 from talweg.course.errors import CourseError
 
 
@@ -45,6 +46,7 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument(
         "--out", type=Path, default=Path("_build"), metavar="DOSSIER", help="par défaut : _build"
     )
+    command.add_argument("--pdf", action="store_true", help="compose aussi le livre en PDF")
     command.add_argument("--only", nargs="+", metavar="PAGE", help="aperçu de ces seules pages")
 
     command = commands.add_parser(
@@ -59,7 +61,19 @@ def _parser() -> argparse.ArgumentParser:
     command = commands.add_parser("workbooks", help="écrit les cahiers d'exercices à distribuer")
     command.set_defaults(run=_workbooks)
     command.add_argument("folder", type=Path, metavar="DOSSIER")
-    command.add_argument("--seed", type=_seed, metavar="N", help="tire d'autres données")
+    command.add_argument("--seed", type=_at_least(0), metavar="N", help="tire d'autres données")
+
+    command = commands.add_parser(
+        "grade",
+        help="corrige des cahiers rendus",
+        epilog="Attention : la correction exécute le code des étudiants, avec vos droits.",
+    )
+    command.set_defaults(run=_grade)
+    command.add_argument("paths", nargs="+", type=Path, metavar="CHEMIN", help="cahier ou dossier")
+    command.add_argument("--csv", type=Path, metavar="FICHIER", help="écrit les résultats en CSV")
+    command.add_argument(
+        "--timeout", type=_at_least(1), default=30, metavar="S", help="secondes par cellule (30)"
+    )
 
     command = commands.add_parser("sync", help="pour les auteurs : met à jour les fichiers .ipynb")
     command.set_defaults(run=_sync)
@@ -67,16 +81,23 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _seed(word: str) -> int:
-    if not word.isdecimal():
-        raise argparse.ArgumentTypeError(f"on attend un entier positif ou nul, et non « {word} »")
-    return int(word)
+def _at_least(least: int) -> Callable[[str], int]:
+    def integer(word: str) -> int:
+        if not (word.isdecimal() and int(word) >= least):
+            raise argparse.ArgumentTypeError(f"on attend un entier ≥ {least}, et non « {word} »")
+        return int(word)
+
+    return integer
 
 
 def _book(arguments: argparse.Namespace) -> None:
+    if arguments.pdf:
+        pdf.require_tex()
     only = corpus.select(corpus.pages(), arguments.only) if arguments.only else None
-    entry = book.build_site(corpus.root(), arguments.out.resolve(), only)
-    print(f"Le livre est prêt : {entry.as_uri()}")
+    out = arguments.out.resolve()
+    print(f"Le livre est prêt : {book.build_site(corpus.root(), out, only).as_uri()}")
+    if arguments.pdf:
+        print(f"Le PDF est prêt : {book.build_pdf(out).as_uri()}")
 
 
 def _lab(arguments: argparse.Namespace) -> None:
@@ -100,6 +121,20 @@ def _report(written: int, total: int, folder: Path) -> None:
     print(f"Cahiers écrits dans {folder} : {written}.", flush=True)
     if written < total:
         print(f"Cahiers déjà présents, laissés tels quels : {total - written}.", flush=True)
+
+
+def _grade(arguments: argparse.Namespace) -> None:
+    from talweg.course import grading, report  # papermill is slow to load
+
+    files, csv = submissions.find(arguments.paths), arguments.csv
+    if csv and (csv.suffix == ".ipynb" or csv.resolve() in map(Path.resolve, files)):
+        raise CourseError(f"--csv écraserait un cahier : {csv}")
+    grades = grading.grade_all(files, corpus.pages(), arguments.timeout)
+    print(report.table(grades))
+    if csv:
+        csv.parent.mkdir(parents=True, exist_ok=True)
+        report.write_csv(grades, csv)
+        print(f"Résultats écrits dans {csv}.")
 
 
 def _sync(arguments: argparse.Namespace) -> None:

@@ -2,11 +2,7 @@
 
 import hashlib
 import json
-import os
 import re
-import subprocess
-import sys
-import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from importlib.metadata import version
@@ -49,8 +45,6 @@ def execute_all(pages: list[Page], cache: Path) -> dict[Page, NotebookNode]:
         entries[page].parent.mkdir(parents=True, exist_ok=True)
         entries[page].write_text(json.dumps(record), encoding="utf-8")
 
-    # Matplotlib lists the fonts on its first import: let it do so once, not in each kernel.
-    subprocess.run([sys.executable, "-c", "import matplotlib.font_manager"], check=True)
     failures = []
     pool = ThreadPoolExecutor(kernel.cores())
     try:
@@ -100,15 +94,15 @@ def _execute(page: Page, notebook: NotebookNode) -> None:
     client = NotebookClient(
         notebook,
         kernel_name="python3",
-        kernel_manager_class=kernel.AsyncLocalKernelManager,
+        kernel_manager_class=kernel.BookKernelManager,
         timeout=CELL_TIME_LIMIT,
         record_timing=False,
         coalesce_streams=True,
         force_raise_errors=True,
+        shutdown_kernel="immediate",
     )
     try:
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            client.execute(cwd=folder, env=os.environ | kernel.environment("frames"))
+        client.execute()
     except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
         report = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
         report = report.removeprefix("An error occurred while executing the following cell:\n")

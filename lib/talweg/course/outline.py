@@ -6,6 +6,21 @@ from dataclasses import dataclass
 
 KINDS = ("Définition", "Théorème", "Proposition", "Lemme", "Corollaire", "Algorithme", "Exemple")
 
+THEMES = (
+    "Calcul différentiel",
+    "Existence et optimalité",
+    "Convexité",
+    "Méthodes de descente",
+    "Newton et régions de confiance",
+    "Multiplicateurs et KKT",
+    "Dualité",
+    "Programmation linéaire et quadratique",
+    "Pénalités et points intérieurs",
+    "Optimisation non lisse",
+    "Coupes et minimax",
+    "Trajectoires",
+)
+
 #: A mention of a numbered statement, such as « théorème 5.2 ».
 MENTION = re.compile(rf"\b({'|'.join(KINDS)})\s(\d+)\.(\d+)\b(?!\.\d)", re.IGNORECASE)
 
@@ -55,3 +70,8 @@ def anchor(words: str) -> str | None:
         return None
     kind = unicodedata.normalize("NFD", match[1].lower()).encode("ascii", "ignore").decode()
     return f"{kind}-{match[2]}-{match[3]}"
+
+
+def erratum_anchor(page: str, rank: int) -> str:
+    """The anchor of a page's first, second… erratum."""
+    return f"erratum-{page.rsplit('/', 1)[-1]}-{rank}"

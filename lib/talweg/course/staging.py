@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Collection
-from itertools import groupby
+from itertools import count, groupby
 
 import nbformat
 from nbformat import NotebookNode
 
 from talweg.course import links, outline
-from talweg.course.corpus import tags
+from talweg.course.corpus import Page, tags
 
 _OPEN = """\
 <details class="talweg-solution"><summary>Solution</summary>
@@ -25,15 +25,26 @@ _CLOSE = """\
 ```"""
 
 
-def book_page(notebook: NotebookNode, name: str, present: Collection[str] | None) -> NotebookNode:
-    """The notebook without its starters, each solution folded with its checks.
+def book_page(notebook: NotebookNode, page: Page, present: Collection[str] | None) -> NotebookNode:
+    """The notebook without its starters, each solution folded with its checks, each box anchored.
 
     In a preview, ``present`` names the pages that are built, and links to the others are undone.
     """
     shown = [c for c in notebook.cells if not {"starter", "remove-cell"} & set(tags(c))]
+    errata = (outline.erratum_anchor(page.name, rank) for rank in count(1))
+    download = f"{{download}}`Télécharger le cahier </{workbook_file(page)}>`"
+
+    def completed(box: re.Match[str]) -> str:
+        if box["style"] == "fiche" and page.is_exercise:
+            return (
+                f"{box[0]}\n\n:::{{only}} html\n{download} pour le travailler dans JupyterLab.\n:::"
+            )
+        anchor = next(errata) if box["style"] == "erratum" else outline.anchor(box["title"])
+        return box[0].replace("\n:class:", f"\n:name: {anchor}\n:class:", 1) if anchor else box[0]
+
     for cell in shown:
         if cell.cell_type == "markdown":
-            cell.source = book_text(cell.source, name, present)
+            cell.source = outline.BOX.sub(completed, book_text(cell.source, page.name, present))
         else:
             cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
             if "check" in tags(cell):
@@ -49,7 +60,7 @@ def book_page(notebook: NotebookNode, name: str, present: Collection[str] | None
 
 
 def book_text(text: str, name: str, present: Collection[str] | None) -> str:
-    """Give each numbered statement an anchor, and aim the links that mention one at it."""
+    """Aim each link that mentions a numbered statement at that statement."""
 
     def address(words: str, target: str, suffix: str) -> str | None:
         if present is not None and target not in present:
@@ -58,12 +69,12 @@ def book_text(text: str, name: str, present: Collection[str] | None) -> str:
             return f"#{statement}"
         return links.relative(target, name) + suffix
 
-    def named(box: re.Match[str]) -> str:
-        if not outline.MENTION.match(box["title"]):
-            return box[0]
-        return box[0].replace("\n:class:", f"\n:name: {outline.anchor(box['title'])}\n:class:", 1)
+    return links.rewrite(text, name, address)
 
-    return outline.BOX.sub(named, links.rewrite(text, name, address))
+
+def workbook_file(page: Page) -> str:
+    """Where an exercise's workbook waits, among Sphinx's sources, to be offered for download."""
+    return f"workbooks/{page.short_name}.ipynb"
 
 
 def _markup(text: str) -> NotebookNode:

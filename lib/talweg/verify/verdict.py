@@ -72,7 +72,7 @@ def is_blank(answer: object) -> bool:
     if isinstance(answer, FunctionType):
         code = list(dis.get_instructions(answer))
         return any(
-            this.argval is ...
+            is_blank(this.argval)
             and (this.opname == "RETURN_CONST" or then.opname.startswith(("RETURN", "STORE_FAST")))
             for this, then in pairwise([*code, code[-1]])
         )

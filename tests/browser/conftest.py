@@ -1,0 +1,32 @@
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = (os.environ.get("TALWEG_BROWSER", "chromium"), "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        pytest.skip("no Chromium on PATH: install it, or name it in TALWEG_BROWSER")
+    quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture
+def tab(browser):
+    """A tab that can reach only this machine, and records in ``faults`` what else it tried."""
+    page = browser.new_page(viewport={"width": 1300, "height": 900})
+    page.set_default_timeout(120_000)
+    page.faults = []
+
+    def refuse(route):
+        page.faults.append(f"outside request to {route.request.url}")
+        route.abort()
+
+    page.route(lambda url: url.startswith("http") and "//127.0.0.1:" not in url, refuse)
+    yield page
+    page.close()

@@ -1,0 +1,88 @@
+"""The built site, in a real browser."""
+
+import json
+
+import pytest
+from playwright.sync_api import expect
+
+from talweg.course import book, corpus
+
+ROOT = corpus.root()
+NAMES = [f"book/{path.stem}" for path in sorted((ROOT / "book").glob("*.md"))]
+NAMES += [page.name for page in corpus.pages()]
+
+FAULTS = r"""async () => {
+  if (document.querySelector('.math')) await MathJax.startup.promise;
+  const article = document.querySelector('article'), faults = [];
+  const report = (fault, selector) => article.querySelectorAll(selector).forEach(
+    element => faults.push(`${fault}: ${element.textContent.slice(0, 80)}`));
+  report('bad formula', 'mjx-merror, mjx-mtext[style*="red"]');
+  report('not typeset', '.math:not(:has(mjx-container))');
+  report('open solution', 'details.talweg-solution[open]');
+  report('heading in a solution', 'details.talweg-solution h2');
+  const prose = article.cloneNode(true);
+  prose.querySelectorAll('pre, code, mjx-container').forEach(element => element.remove());
+  faults.push(...prose.textContent.match(/.{0,30}(\$|\\[a-zA-Z]{2,}|:::|\*\*).{0,30}/g) ?? []);
+  article.querySelectorAll('details').forEach(element => element.open = true);
+  if (document.documentElement.scrollWidth > innerWidth + 1) faults.push('scrolls sideways');
+  return faults;
+}"""
+
+
+@pytest.fixture(scope="module")
+def site(browser):
+    """Built where `talweg book` builds it, so that each reuses the other's work."""
+    return book.build_site(ROOT, ROOT / "_build").parent
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_page_is_typeset_offline_and_fits_a_phone(tab, site, name):
+    tab.on("pageerror", lambda error: tab.faults.append(str(error)))
+    tab.on("requestfailed", lambda request: tab.faults.append(f"cannot load {request.url}"))
+    tab.set_viewport_size({"width": 390, "height": 800})
+    tab.goto((site / f"{name}.html").as_uri())
+    assert tab.evaluate(FAULTS) + tab.faults == []
+
+
+def test_the_entry_leads_to_the_home_page(tab, site):
+    tab.goto((site / "index.html").as_uri())
+    tab.wait_for_url("**/book/index.html")
+    expect(tab.locator("article h1")).to_contain_text("Talweg")
+
+
+def test_a_solution_unfolds_and_a_slider_moves(tab, site):
+    tab.goto((site / "corrigés/problemes/10-05-kantorovich.html").as_uri())
+    solution = tab.locator("details.talweg-solution").first
+    expect(solution.locator("p").first).to_be_hidden()
+    solution.locator("summary").first.click()
+    expect(solution.locator("p").first).to_be_visible()
+
+    slider = tab.locator(".talweg-slider")
+    before = slider.locator("img:visible").get_attribute("src")
+    slider.locator("input").press("ArrowRight")
+    expect(slider.locator("output")).to_have_text("15")
+    assert slider.locator("img:visible").get_attribute("src") != before
+
+
+def test_an_exercise_offers_its_workbook(tab, site):
+    tab.goto((site / "corrigés/td/1-1-rosenbrock.html").as_uri())
+    address = tab.get_by_role("link", name="Télécharger le cahier").get_attribute("href")
+    workbook = json.loads((site / "corrigés/td" / address).read_bytes())
+    assert workbook["metadata"]["talweg"]["exercise"] == "td/1-1-rosenbrock"
+    assert not any("solution" in cell["metadata"].get("tags", []) for cell in workbook["cells"])
+
+
+@pytest.mark.parametrize(
+    ("words", "title"),
+    [
+        ("inégalités Kantorovich", "Kantorovich"),
+        ("dualité", "10. Dualité"),
+        ("convexite", "3. Convexité"),
+        ("l'épigraphe", "3. Convexité"),
+        ("rebroussement", "5. Méthodes de gradient"),
+        ("régions de confiance", "8. Régions de confiance"),
+    ],
+)
+def test_search_finds_french_words(tab, site, words, title):
+    tab.goto(f"{(site / 'search.html').as_uri()}?q={words}")
+    expect(tab.locator("ul.search a", has_text=title).first).to_be_visible(timeout=30_000)

@@ -1,0 +1,125 @@
+import json
+import shutil
+import subprocess
+
+import nbformat
+import pytest
+from support.miniature import Miniature
+
+from talweg.course import book, cli, corpus, indexes, staging
+from talweg.course.errors import CourseError
+
+PAGES = corpus.pages()
+TEXTS = {page.name: page.source.read_text(encoding="utf-8") for page in PAGES}
+
+
+@pytest.fixture
+def project(tmp_path):
+    return Miniature(tmp_path)
+
+
+def test_a_failing_cell_fails_the_build_and_names_its_notebook(project):
+    project.chapter("print('bien')")
+    project.chapter("1 / 0", name="02-panne")
+    run = project.talweg("book")
+    assert run.returncode == 1
+    assert "chapters/02-panne" in run.stderr and "ZeroDivisionError" in run.stderr
+    assert "01-essai" not in run.stderr
+    assert not (project.root / "_build/html/index.html").exists()
+
+
+def test_a_change_in_lib_runs_the_pages_again_and_a_change_of_prose_does_not(project):
+    code = "from talweg.problems import probe\nprint('valeur', probe.VALUE)"
+    project.write("lib/talweg/problems/probe.py", "VALUE = 'première'\n")
+    project.chapter(code)
+    assert "index.html" in project.talweg("book").stdout
+    assert "valeur première" in project.read("_build/html/chapters/01-essai.html")
+
+    project.chapter(code, prose="Une phrase de plus.")
+    run = project.talweg("sync")
+    assert run.returncode == 0 and "Exécution" not in run.stderr
+
+    project.write("lib/talweg/problems/probe.py", "VALUE = 'seconde'\n")
+    assert project.talweg("book").returncode == 0
+    page = project.read("_build/html/chapters/01-essai.html")
+    assert "valeur seconde" in page and "Une phrase de plus" in page
+
+
+def test_a_dead_link_fails_every_build_until_it_is_mended(project):
+    project.chapter("print(1)", prose="[nulle part](99-absent.ipynb)")
+    for _ in range(2):
+        run = project.talweg("book")
+        assert run.returncode == 1 and "99-absent" in run.stderr
+
+
+def test_sync_stores_text_alone_and_refuses_a_warning(project):
+    project.chapter("from talweg import plot\nplot.subplots();")
+    assert project.talweg("sync", "chapters/01-essai.md").returncode == 0
+    stored = project.read("chapters/01-essai.ipynb")
+    assert list(json.loads(stored)["cells"][-1]["outputs"][0]["data"]) == ["text/plain"]
+
+    project.chapter("import warnings\nwarnings.warn('gare')")
+    run = project.talweg("sync")
+    assert run.returncode == 1 and "gare" in run.stderr
+    assert project.read("chapters/01-essai.ipynb") == stored
+
+
+def test_a_foreign_source_folder_is_left_alone(tmp_path):
+    (tmp_path / "source").mkdir()
+    (tmp_path / "source/notes.txt").write_text("à moi", encoding="utf-8")
+    with pytest.raises(CourseError, match="--out"):
+        book._mirror({}, tmp_path)
+    assert (tmp_path / "source/notes.txt").exists()
+
+
+def test_the_site_folds_solutions_and_drops_starters():
+    (page,) = corpus.select(PAGES, ["1-1-rosenbrock"])
+    text = "\n".join(cell.source for cell in staging.book_page(page.read(), page, None).cells)
+    assert text.count("<details") == text.count("</details>") == 4
+    assert "= ..." not in text and "verify.strict" not in text
+
+
+def test_without_tex_the_pdf_says_what_to_install(monkeypatch, capsys):
+    monkeypatch.setenv("PATH", "")
+    assert cli.main(["book", "--pdf"]) == 1
+    assert "texlive-xetex" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(
+    not (shutil.which("xelatex") and shutil.which("pdftotext")), reason="needs XeLaTeX and Poppler"
+)
+def test_the_pdf_unfolds_solutions_and_keeps_a_still_of_each_slider(tmp_path):
+    assert cli.main(["book", "--pdf", "--only", "kantorovich", "--out", str(tmp_path)]) == 0
+
+    def poppler(*command):
+        return subprocess.check_output(command, cwd=tmp_path, encoding="utf-8")
+
+    text = poppler("pdftotext", "talweg.pdf", "-")
+    assert text.count("Solution") == 7 and "Question 5 : correct" in text
+    assert "def draw" not in text
+    assert poppler("pdfimages", "-list", "talweg.pdf").count(" image ") == 2
+    assert "Missing character" not in (tmp_path / "latex/talweg.log").read_text(errors="replace")
+
+
+def test_the_indexes_leave_no_page_out():
+    exercises = "\n".join(indexes.exercises(TEXTS))
+    concordance = "\n".join(indexes.concordance(TEXTS))
+    for page in PAGES:
+        assert exercises.count(f"{page.name}.ipynb") == page.is_exercise
+        assert page.name in concordance or "**Origine** : Talweg" in TEXTS[page.name]
+    everything = "".join(TEXTS.values())
+    assert "\n".join(indexes.algorithms(TEXTS)).count("[algorithme ") >= everything.count(
+        ":class: algorithme"
+    )
+    assert "\n".join(indexes.errata(TEXTS)).count("(#erratum-") == everything.count(
+        ":class: erratum"
+    )
+
+
+def test_a_decomposed_folder_name_is_the_same_folder(tmp_path):
+    folder = tmp_path / "corrige\N{COMBINING ACUTE ACCENT}s" / "td"
+    folder.mkdir(parents=True)
+    shutil.copy(corpus.root() / "corrigés/td/1-1-rosenbrock.md", folder)
+    (page,) = corpus.pages(tmp_path)
+    assert (page.name, page.is_exercise) == ("corrigés/td/1-1-rosenbrock", True)
+    nbformat.validate(page.read())
