@@ -1,14 +1,38 @@
 """Test problems and data that several notebooks share."""
 
+from talweg.problems.cuts import (
+    COUPLED,
+    DISC,
+    GAME,
+    HALF_LINE,
+    QP,
+    ROOF,
+    SIMPLEX_PROJECTION,
+    THREE_PIECES,
+    UNIFORM_FIT,
+    CutProblem,
+    MinimaxProblem,
+)
 from talweg.problems.ratings import Ratings, generate_ratings
 from talweg.problems.ratings_file import read_ratings
 from talweg.problems.smooth import Quadratic, random_quadratic, rosenbrock
 
 __all__ = [
+    "COUPLED",
+    "DISC",
+    "GAME",
+    "HALF_LINE",
+    "QP",
+    "ROOF",
+    "SIMPLEX_PROJECTION",
+    "THREE_PIECES",
+    "UNIFORM_FIT",
+    "CutProblem",
+    "MinimaxProblem",
     "Quadratic",
-    "random_quadratic",
-    "rosenbrock",
     "Ratings",
     "generate_ratings",
+    "random_quadratic",
     "read_ratings",
+    "rosenbrock",
 ]
