@@ -83,17 +83,17 @@ def conjugate_gradient_iterates(
     afresh, and the method starts again from there if it was not really so small.
     """
     r = A(x) - b
-    fx, checked = x @ (r - b) / 2, norm(r)
+    fx, checked = x.dot(r - b) / 2, norm(r)
     yield Iterate(x, fx, checked)
     d, rz = np.zeros_like(x), math.inf
     while True:
         z = M(r)
-        rz, rz_previous = _positive(r @ z, r, _BAD_PRECONDITIONER), rz
+        rz, rz_previous = _positive(r.dot(z), r, _BAD_PRECONDITIONER), rz
         beta = rz / rz_previous
         d *= beta
         d -= z
         Ad = A(d)
-        alpha = rz / _positive(d @ Ad, d, _NOT_POSITIVE)
+        alpha = rz / _positive(d.dot(Ad), d, _NOT_POSITIVE)
         x += alpha * d
         r += alpha * Ad
         fx, residual = fx - alpha * rz / 2, math.sqrt(r @ r)

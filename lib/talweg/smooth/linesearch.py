@@ -19,6 +19,9 @@ Search = Callable[[Line, float], float]
 
 MAX_TRIALS = 300
 
+#: After so many trials parabolas are a poor guide, and every other trial is a bisection.
+STUBBORN = 12
+
 #: The relative precision of an exact step, and the narrowest bracket worth splitting.
 PRECISION = 1e-10
 
@@ -124,6 +127,8 @@ def _between(phi: Line, low: float, high: float) -> float:
     """The next trial: the minimiser of a parabola, kept away from both ends of the bracket."""
     if math.isinf(high):
         return 4 * low
+    if len(phi.values) > STUBBORN and low > 0 and len(phi.values) % 2:
+        return (low + high) / 2
     width, slope = high - low, phi.slope(low)
     if phi.slopes.get(high, 0) > 0:
         bend = phi.slope(high) - slope

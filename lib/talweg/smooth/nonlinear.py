@@ -22,12 +22,12 @@ Formula = Callable[[Array, Array], float]
 
 def fletcher_reeves(g_next: Array, g: Array) -> float:
     """β = ‖g₊‖² / ‖g‖²."""
-    return (g_next @ g_next) / (g @ g)
+    return g_next.dot(g_next) / g.dot(g)
 
 
 def polak_ribiere(g_next: Array, g: Array) -> float:
     """β = g₊ᵀ(g₊ − g) / ‖g‖²."""
-    return (g_next @ (g_next - g)) / (g @ g)
+    return g_next.dot(g_next - g) / g.dot(g)
 
 
 FORMULAS = {"polak_ribiere": polak_ribiere, "fletcher_reeves": fletcher_reeves}
@@ -81,12 +81,12 @@ def nonlinear_cg_iterates(
         d = -g + beta * d
         if k % period == 0 or not _is_downhill(g, d):
             d, beta = -g, 0.0
-        trial = _same_decrease(alpha, phi.slope(0), g @ d)
+        trial = _same_decrease(alpha, phi.slope(0), g.dot(d))
 
 
 def _is_downhill(g: Array, d: Array) -> bool:
     """Whether d descends by more than the rounding of −g + βd."""
-    return -math.inf < g @ d < -1e-6 * (g @ g)
+    return -math.inf < g.dot(d) < -1e-6 * g.dot(g)
 
 
 def _same_decrease(alpha: float, slope: float, next_slope: float) -> float:

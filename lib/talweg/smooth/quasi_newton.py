@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,9 @@ Update = Callable[[Array, Array, Array], Array]
 #: The largest n for which the history keeps R, whose n² entries would soon crowd out x.
 RECORDED = 20
 
+#: A first step this long shows R₀ to be far too small, which the updates are slow to mend.
+UNDERSIZED = 1000
+
 
 def bfgs(
     fun: Function,
@@ -45,7 +49,8 @@ def bfgs(
     The optimality measure is ‖∇f‖.
 
     Args:
-        inverse_hessian: R₀, positive definite; the identity by default.
+        inverse_hessian: R₀, positive definite; the identity by default. It is multiplied by the
+            first step if that exceeds 1000.
         step, c1, c2: As in ``gradient_descent``.
 
     History: ``step`` α and, if n ≤ 20, ``inverse_hessian`` R.
@@ -83,13 +88,15 @@ def quasi_newton_iterates(
     fx, g = f(x), f.gradient(x)
     yield Iterate(x, fx, norm(g), _record(R))
     trial = first_trial(x, R @ g)
-    while True:
+    for k in count():
         phi = Ray(f, x, fx, g, d=-R.dot(g))
         alpha = _useful_step(search, phi, trial)
         if alpha is None:
             phi = Ray(f, x, fx, g, d=-g)
             alpha = search(phi, first_trial(x, g))
             R = alpha * np.eye(x.size)
+        elif k == 0 and alpha > UNDERSIZED:
+            R = alpha * R
         x_next, fx, g_next = phi.point(alpha)
         s, y = x_next - x, g_next - g
         if s.dot(y) > 0:

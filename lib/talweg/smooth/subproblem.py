@@ -23,7 +23,7 @@ def cauchy_point(g: Array, H: Array, radius: float) -> Array:
     if slope == 0:
         return np.zeros_like(g)
     u = -g / slope
-    curvature = u @ H @ u
+    curvature = float(u @ H @ u)
     return u * (min(slope / curvature, radius) if curvature > 0 else radius)
 
 
@@ -48,7 +48,15 @@ def truncated_cg(
     g, H, radius = _model(g, H, radius)
     stop = Stopping(tol_abs, tol_rel, 2 * g.size if max_iter is None else max_iter)
     with np.errstate(all="ignore"):
-        return truncated_cg_point(g, H, radius, stop.tolerance(norm(g)), int(stop.max_iter))
+        return rescaled_cg_point(g, H, radius, stop.tolerance(norm(g)), int(stop.max_iter))
+
+
+def rescaled_cg_point(g: Array, H: Array, radius: float, tolerance: float, max_iter: int) -> Array:
+    """``truncated_cg_point``, on a multiple of the model if dᵀHd could overflow or underflow."""
+    size = norm(g)
+    if size > 1e50 or 0 < size < 1e-50:
+        g, H, tolerance = g / size, H / size, tolerance / size
+    return truncated_cg_point(g, H, radius, tolerance, max_iter)
 
 
 def truncated_cg_point(g: Array, H: Array, radius: float, tolerance: float, max_iter: int) -> Array:

@@ -16,7 +16,7 @@ from talweg.core.status import Halt, Status
 from talweg.core.types import Array, Function
 from talweg.smooth.cost import Cost, finite, norm
 from talweg.smooth.line import Ray
-from talweg.smooth.subproblem import cauchy_point, truncated_cg_point
+from talweg.smooth.subproblem import cauchy_point, rescaled_cg_point
 from talweg.smooth.verdict import TOLERANCE, minimise
 
 #: (g, H, Δ) → a step s that decreases gᵀs + ½sᵀHs, with ‖s‖ ≤ Δ.
@@ -141,4 +141,4 @@ def _solver(subproblem: str | Subproblem) -> Subproblem:
 
 def _truncated_cg(g: Array, H: Array, radius: float) -> Array:
     """Solved tightly: on a badly scaled problem, the last inner steps are the ones that count."""
-    return truncated_cg_point(g, H, radius, 1e-10 * norm(g), 5 * g.size)
+    return rescaled_cg_point(g, H, radius, 1e-10 * norm(g), 5 * g.size)

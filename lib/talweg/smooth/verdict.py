@@ -123,7 +123,7 @@ def contradicts(F: Callable[[Array], Array], J: Callable[[Array], Array], x: Arr
     d = np.random.default_rng(0).uniform(0.5, 1, x.size)
     with np.errstate(all="ignore"):
         u = J(x) @ d
-        phi = Line(lambda t: u @ F(x + t * d), lambda t: u @ J(x + t * d) @ d)
+        phi = Line(lambda t: u.dot(F(x + t * d)), lambda t: u.dot(J(x + t * d) @ d))
         try:
             phi.audit(_PROBE * max(1.0, norm(x)))
         except Halt:
