@@ -5,7 +5,14 @@ from nbval.plugin import IPyNbFile
 
 from talweg.course.kernel import BatchKernelManager
 
+
+def execute_with_history(kernel, source, allow_stdin=None):
+    # nbval keeps no history, and without it IPython ignores the ";" that silences a cell.
+    return kernel.kc.execute(source, allow_stdin=allow_stdin, stop_on_error=False)
+
+
 nbval.kernel.KernelManager = BatchKernelManager
+nbval.kernel.RunningKernel.execute_cell_input = execute_with_history
 
 
 def pytest_collectstart(collector):

@@ -97,7 +97,8 @@ def test_the_pdf_unfolds_solutions_and_keeps_a_still_of_each_slider(tmp_path):
     text = poppler("pdftotext", "talweg.pdf", "-")
     assert text.count("Solution") == 7 and "Question 5 : correct" in text
     assert "def draw" not in text
-    assert poppler("pdfimages", "-list", "talweg.pdf").count(" image ") == 2
+    images = poppler("pdfimages", "-list", "talweg.pdf").splitlines()
+    assert sum(line.split()[2:3] == ["image"] for line in images) == 2
     assert "Missing character" not in (tmp_path / "latex/talweg.log").read_text(errors="replace")
 
 

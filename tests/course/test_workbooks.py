@@ -49,7 +49,7 @@ def test_lab_never_overwrites_and_its_links_stay_inside(launches, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "message"), [("introuvable", "Aucune page"), ("td/", "Plusieurs pages")]
+    ("name", "message"), [("introuvable", "Aucune page"), ("corrigés", "Plusieurs pages")]
 )
 def test_lab_explains_a_name_that_is_not_one_page(launches, capsys, name, message):
     assert cli.main(["lab", name]) == 1
