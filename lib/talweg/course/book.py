@@ -53,7 +53,7 @@ def _run_sphinx(out: Path, builder: str) -> None:
     """Build ``out/source`` into ``out/<builder>``. Any warning is an error."""
     source, doctrees = out / "source", out / "doctrees" / builder
     command = [sys.executable, "-X", "utf8", "-m", "sphinx", "-b", builder, "-q", "-W"]
-    command += ["--keep-going", "-j", "auto", "-d", str(doctrees), str(source), str(out / builder)]
+    command += ["--keep-going", "-d", str(doctrees), str(source), str(out / builder)]
     run = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
     if run.returncode:
         # Sphinx would take the faulty pages for up to date, and pass the next time.

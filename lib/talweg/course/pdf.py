@@ -64,10 +64,6 @@ def _for_paper(app: Sphinx, doctree: nodes.document) -> None:
             node.parent.remove(node)
         if node.get("design_component") == "dropdown" and node[0].astext() != "Indication":
             node.append(nodes.raw("", "\n\\talwegendproof\n", format="latex"))
-    # Sphinx would wrap each formula in `split`, where \tag is not allowed.
-    for formula in doctree.findall(nodes.math_block):
-        formula["nowrap"] = True
-        formula[:] = [nodes.Text(f"\n\\talwegformula{{{formula.astext().strip()}\n}}%\n")]
     for contents in list(doctree.findall(addnodes.toctree)):
         if caption := contents.get("caption"):
             part = nodes.raw("", f"\n\\part{{{caption}}}\n", format="latex")

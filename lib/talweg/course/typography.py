@@ -13,6 +13,7 @@ _PUNCTUATION = re.compile(r"\N{NO-BREAK SPACE}[:;?!»]|[.,)]+|-\w+")
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension."""
     app.connect("doctree-read", _keep_punctuation_on_its_line)
+    app.connect("doctree-read", _display_formulas_as_written)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
 
 
@@ -29,3 +30,13 @@ def _keep_punctuation_on_its_line(app: Sphinx, doctree: nodes.document) -> None:
         if isinstance(after, nodes.Text) and (match := _PUNCTUATION.match(after)):
             group = nodes.inline("", "", formula, nodes.Text(match[0]), classes=["talweg-nobreak"])
             siblings[place : place + 2] = [group, nodes.Text(after[match.end() :])]
+
+
+def _display_formulas_as_written(app: Sphinx, doctree: nodes.document) -> None:
+    """Sphinx would wrap a formula in ``split``, where ``\\tag`` is not allowed."""
+    opening, closing = (
+        ("\n\\talwegformula{", "\n}%\n") if app.builder.format == "latex" else (r"\[", r"\]")
+    )
+    for formula in doctree.findall(nodes.math_block):
+        formula["nowrap"] = True
+        formula[:] = [nodes.Text(opening + formula.astext().strip() + closing)]
