@@ -1,5 +1,13 @@
 """Test problems and data that several notebooks share."""
 
+from talweg.problems.control import (
+    Brachistochrone,
+    LinearQuadratic,
+    double_integrator,
+    investment,
+    pendulum,
+    scalar_regulator,
+)
 from talweg.problems.cuts import (
     COUPLED,
     DISC,
@@ -27,12 +35,18 @@ __all__ = [
     "SIMPLEX_PROJECTION",
     "THREE_PIECES",
     "UNIFORM_FIT",
+    "Brachistochrone",
     "CutProblem",
+    "LinearQuadratic",
     "MinimaxProblem",
     "Quadratic",
     "Ratings",
+    "double_integrator",
     "generate_ratings",
+    "investment",
+    "pendulum",
     "random_quadratic",
     "read_ratings",
     "rosenbrock",
+    "scalar_regulator",
 ]
