@@ -74,7 +74,7 @@ def test_a_foreign_source_folder_is_left_alone(tmp_path):
 
 def test_the_site_folds_solutions_and_drops_starters():
     (page,) = corpus.select(PAGES, ["1-1-rosenbrock"])
-    text = "\n".join(cell.source for cell in staging.book_page(page.read(), page, None).cells)
+    text = "\n".join(cell.source for cell in staging.book_page(page.read(), page, bool).cells)
     assert text.count("<details") == text.count("</details>") == 4
     assert "= ..." not in text and "verify.strict" not in text
 

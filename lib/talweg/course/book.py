@@ -64,7 +64,12 @@ def _run_sphinx(out: Path, builder: str) -> None:
 def _sources(root: Path, out: Path, only: list[Page] | None) -> dict[str, bytes]:
     """All that Sphinx reads, by file name."""
     pages = only or corpus.pages(root)
-    present = {HOME, *(page.name for page in pages)} if only else None
+    shown = {HOME, *(page.name for page in pages)}
+    planned = corpus.planned(root)
+
+    def present(name: str) -> bool:
+        return name in shown if only else name not in planned
+
     files = {"conf.py": _configuration(root), "_toc.yml": (root / "_toc.yml").read_bytes()}
     if only:
         preview = {"format": "jb-book", "root": HOME, "chapters": [{"file": p.name} for p in only]}
@@ -80,7 +85,7 @@ def _sources(root: Path, out: Path, only: list[Page] | None) -> dict[str, bytes]
         name = path.relative_to(root).with_suffix("").as_posix()
         if path.is_file() and path.suffix != ".md":
             files[name + path.suffix] = path.read_bytes()
-        elif path.is_file() and (present is None or name in present):
+        elif path.is_file() and present(name):
             blocks = _GENERATED[name](texts) if name in _GENERATED else ()
             text = "\n\n".join([path.read_text(encoding="utf-8"), *blocks])
             files[f"{name}.md"] = staging.book_text(text, name, present).encode()

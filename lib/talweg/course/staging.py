@@ -1,7 +1,7 @@
 """Turning an executed notebook into the page that Sphinx reads."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable
 from itertools import count, groupby
 
 import nbformat
@@ -25,10 +25,10 @@ _CLOSE = """\
 ```"""
 
 
-def book_page(notebook: NotebookNode, page: Page, present: Collection[str] | None) -> NotebookNode:
+def book_page(notebook: NotebookNode, page: Page, present: Callable[[str], bool]) -> NotebookNode:
     """The notebook without its starters, each solution folded with its checks, each box anchored.
 
-    In a preview, ``present`` names the pages that are built, and links to the others are undone.
+    Links to pages that are not ``present`` in this build are undone.
     """
     shown = [c for c in notebook.cells if not {"starter", "remove-cell"} & set(tags(c))]
     errata = (outline.erratum_anchor(page.name, rank) for rank in count(1))
@@ -59,11 +59,11 @@ def book_page(notebook: NotebookNode, page: Page, present: Collection[str] | Non
     return nbformat.v4.new_notebook(cells=cells, metadata=metadata)
 
 
-def book_text(text: str, name: str, present: Collection[str] | None) -> str:
+def book_text(text: str, name: str, present: Callable[[str], bool]) -> str:
     """Aim each link that mentions a numbered statement at that statement."""
 
     def address(words: str, target: str, suffix: str) -> str | None:
-        if present is not None and target not in present:
+        if not present(target):
             return None
         if target.startswith("chapters/") and (statement := outline.anchor(words)):
             return f"#{statement}"
