@@ -13,6 +13,13 @@ from talweg.core.types import Array
 _LIFETIME = 80
 #: No variable starts on a bound further away than this, in scaled units.
 _FAR = 1e6
+_TOLERANCE = 1e-9
+_REPAIRS = 4
+
+
+def is_weak(q: int, p: int, direction: Array) -> bool:
+    """Whether the pivot is so small that exchanging p for q leaves the basis nearly singular."""
+    return p != q and abs(direction[p]) < 1e-7 * np.abs(direction).max()
 
 
 class Basis:
@@ -35,13 +42,14 @@ class Basis:
         self.A = program.A * units.x / units.rows[:, None]
         self._At = compact(self.A.T)
         self._A, self._abs_At = self._At.T, abs(self._At)
+        self._abs_A = self._abs_At.T
         self.b = program.b / units.rows
         self.c = np.concatenate([program.d * units.x / units.cost, np.zeros(m)])
         self.lower = np.concatenate([program.lower / units.x, np.zeros(m)])
         self.upper = np.concatenate(
             [program.upper / units.x, np.where(program.equal[:m], 0, np.inf)]
         )
-        self.tolerance = 1e-9
+        self.tolerance, self._repairs = _TOLERANCE, 0
         if x0 is None:
             nearest = np.where(np.abs(self.lower) <= np.abs(self.upper), self.lower, self.upper)
             self.z = np.where(np.abs(nearest) <= _FAR, nearest, 0)
@@ -91,11 +99,31 @@ class Basis:
         self._age = 0
 
     def refresh(self) -> bool:
-        """Put the non-basic variables back within their bounds and invert; False if just done."""
+        """Invert afresh, unless that has just been done.
+
+        The first few times, non-basic variables that overstep a bound are put back on it. Doing so
+        every time could undo the last pivot for ever.
+        """
         if self._age == 0:
             return False
-        self.z = self.z.clip(self.lower, self.upper)
+        if self._repairs < _REPAIRS:
+            self.z, self._repairs = self.z.clip(self.lower, self.upper), self._repairs + 1
         self.invert()
+        return True
+
+    def tighten(self) -> bool:
+        """Ask for two more digits; False if there are no more to be had."""
+        if self.tolerance < 1e-14:
+            return False
+        self.tolerance, self._repairs, self._age = self.tolerance / 100, 0, 1
+        return self.refresh()
+
+    def tolerate(self) -> bool:
+        """Move the bounds out to the current point; False if it is not nearly feasible."""
+        if np.abs(self.z - self.z.clip(self.lower, self.upper)).max() > 1e-6 * np.abs(self.z).max(initial=1):
+            return False
+        self.lower, self.upper = np.minimum(self.lower, self.z), np.maximum(self.upper, self.z)
+        self.tolerance = _TOLERANCE
         return True
 
     def infeasibility(self) -> Array:
@@ -127,6 +155,15 @@ class Basis:
             direction[self.columns] -= self.inverse @ self._times(direction)
         return direction
 
+    def is_noise(self, weights: Array, direction: Array, value: float) -> bool:
+        """Whether ``value``, a weighted sum of the rows' rates along an edge, could be rounding."""
+        terms = self._abs_A @ np.abs(direction[: self.n]) + np.abs(direction[self.n :])
+        return abs(value) <= 1e-13 * (np.abs(weights) @ terms) + 1e-24 * terms.max(initial=0)
+
+    def position(self, p: int) -> int:
+        """The row of the inverse that gives the basic variable p."""
+        return int(np.flatnonzero(self.columns == p)[0])
+
     def pivot(self, q: int, p: int, direction: Array, step: float) -> None:
         """Move along the edge until z_p meets a bound, then let q replace p in the basis."""
         self.z += step * direction
@@ -134,14 +171,14 @@ class Basis:
         if step > 0:
             self.z[p] = bound
         if p != q:
-            i = int(np.flatnonzero(self.columns == p)[0])
+            i = self.position(p)
             y = -direction[q] * direction[self.columns]
             row = self.inverse[i] / y[i]
             self._update_edges(p, y, y[i], row)
             self.inverse = blas.dger(-1.0, y, row, a=self.inverse, overwrite_a=True)
             self.inverse[i], self.columns[i] = row, q
         self._age += 1
-        if self._age >= _LIFETIME:
+        if self._age >= _LIFETIME or is_weak(q, p, direction):
             self.invert()
 
     def _update_edges(self, p: int, y: Array, pivot: float, row: Array) -> None:

@@ -4,15 +4,14 @@ from typing import Literal
 
 import numpy as np
 
-from talweg.constrained.basis import Basis
+from talweg.constrained.basis import Basis, is_weak
+from talweg.core.status import Halt, Status
 from talweg.core.types import Array
 
 Rule = Literal["steepest_edge", "dantzig", "bland"]
 
-#: A rate below this fraction of the largest is a rounding error.
-_ZERO = 1e-12
-#: A pivot below this fraction of its column would leave the basis nearly singular.
-_WEAK = 1e-7
+#: Bland's rule cannot cycle, so this many returns to known sets are the work of rounding errors.
+_RETURNS = 200
 
 
 class CycleWatch:
@@ -20,16 +19,23 @@ class CycleWatch:
 
     def __init__(self) -> None:
         self._seen: set[int] = set()
-        self.cycling = False
+        self._returns = 0
+
+    @property
+    def cycling(self) -> bool:
+        """Whether a set has come back since the point last moved."""
+        return self._returns > 0
 
     def record(self, indices: Array | list[int], moved: bool) -> None:
-        """Note the set that a step has led to. ``cycling`` stays true until the point moves."""
+        """Note the set of the current step."""
         if moved:
             self._seen.clear()
-            self.cycling = False
+            self._returns = 0
         key = hash(np.sort(indices).tobytes())
-        self.cycling |= key in self._seen
+        self._returns += key in self._seen
         self._seen.add(key)
+        if self._returns > _RETURNS:
+            raise Halt(Status.STEP_STALLED, "Les arrondis font tourner l'algorithme en rond.")
 
 
 def ratio_test(
@@ -43,7 +49,7 @@ def ratio_test(
     steps = np.maximum(room, 0) / rate
     ties = steps <= (np.maximum(room + tolerance, 0) / rate).min()
     if first:
-        ties &= rate >= _WEAK * rate[ties].max()
+        ties &= rate >= 1e-6 * rate[ties].max()
     i = int(np.argmax(ties if first else ties * rate))
     return float(steps[i]), i
 
@@ -60,45 +66,50 @@ class PivotRule:
     def _current(self) -> Rule:
         return "bland" if self._watch.cycling else self._rule
 
-    def entering(self, reduced: Array) -> int | None:
-        """A variable whose move lowers the cost, or None at an optimal basis."""
-        candidates = self._basis.improving(reduced)
-        if candidates.size == 0:
-            return None
-        if self._postponed and (others := np.setdiff1d(candidates, self._postponed)).size:
-            candidates = others
-        if self._current == "bland":
-            return int(candidates[0])
-        slopes = np.abs(reduced[candidates])
+    def entering(self, reduced: Array) -> tuple[int, Array] | None:
+        """A variable whose move lowers the cost, and its edge; None at an optimal basis."""
+        basis = self._basis
+        candidates = basis.improving(reduced)
+        merit = np.abs(reduced[candidates])
         if self._current == "steepest_edge":
-            slopes /= np.sqrt(self._basis.edges[candidates])
-        return int(candidates[slopes.argmax()])
+            merit /= np.sqrt(basis.edges[candidates])
+        elif self._current == "bland":
+            merit[:] = 1
+        if self._postponed:
+            merit[np.isin(candidates, self._postponed)] = 0
+        for q in candidates[np.argsort(-merit, kind="stable")].tolist():
+            direction = basis.edge(q, reduced)
+            if not basis.is_noise(reduced[basis.n :], direction, reduced[q]):
+                return q, direction
+        return None
 
-    def leaving(self, direction: Array, zero: float = _ZERO) -> tuple[float, int | None]:
+    def leaving(self, q: int, direction: Array) -> tuple[float, int | None]:
         """The longest step along an edge, and the variable that ends it: (inf, None) if none does.
 
         A variable outside its bounds blocks when it comes back to them, and not as it moves away.
         """
-        basis, rate = self._basis, np.abs(direction)
-        outside = basis.infeasibility() * np.sign(direction)
-        target = np.where((direction > 0) == (outside == 0), basis.upper, basis.lower)
-        blocking = np.flatnonzero((rate > zero * rate.max()) & (outside <= 0) & np.isfinite(target))
-        if blocking.size == 0:
-            return np.inf, None
-        room = (target - basis.z)[blocking] * np.sign(direction[blocking])
+        basis, sign = self._basis, np.sign(direction)
+        outside = basis.infeasibility() * sign
+        target = np.where((sign > 0) == (outside == 0), basis.upper, basis.lower)
+        blocks = (sign != 0) & (outside <= 0) & np.isfinite(target)
         tolerance = basis.tolerance / 2 if self._safeguards else 1e-14
         first = self._current == "bland" or not self._safeguards
-        step, i = ratio_test(room, rate[blocking], tolerance, first)
-        return step, int(blocking[i])
+        while (blocking := np.flatnonzero(blocks)).size:
+            room = (target - basis.z)[blocking] * sign[blocking]
+            step, i = ratio_test(room, np.abs(direction[blocking]), tolerance, first)
+            p = int(blocking[i])
+            if p == q or not basis.is_noise(basis.inverse[basis.position(p)], direction, direction[p]):
+                return step, p
+            blocks[p], direction[p] = False, 0
+        return np.inf, None
 
     def accepts(self, q: int, p: int, direction: Array, step: float) -> bool:
         """Whether to make this pivot now. A weak one waits until there is no other."""
         if not self._safeguards:
             return True
-        weak = p != q and abs(direction[p]) < _WEAK * np.abs(direction).max()
-        if weak and q not in self._postponed:
+        if is_weak(q, p, direction) and q not in self._postponed:
             self._postponed.append(q)
             return False
         self._postponed.clear()
-        self._watch.record(self._basis.columns, moved=step > self._basis.tolerance)
+        self._watch.record(self._basis.columns, moved=p == q or step > self._basis.tolerance)
         return True

@@ -1,7 +1,7 @@
 """The two-phase revised simplex method, with bounds."""
 
 from collections.abc import Iterator
-from typing import Any, get_args
+from typing import Any, NoReturn, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -83,24 +83,21 @@ def simplex_iterates(basis: Basis, rule: PivotRule, tol: float) -> Iterator[Iter
         violated = basis.infeasibility()
         phase, c = (1, violated) if violated.any() else (2, basis.c)
         reduced = basis.reduced_costs(c)
-        q = rule.entering(reduced)
-        if q is None:
+        entering = rule.entering(reduced)
+        if entering is None:
             if not basis.refresh():
                 yield _vertex(basis, phase, reduced, tol)
                 _conclude(basis, phase, (reduced - c)[basis.n :])
             continue
-        direction = basis.edge(q, reduced)
-        step, p = rule.leaving(direction)
+        q, direction = entering
+        step, p = rule.leaving(q, direction)
         if p is None:
-            if basis.refresh():
-                continue
-            yield _vertex(basis, phase, reduced)
-            step, p = _unbounded(basis, rule, direction)
+            if not basis.refresh():
+                yield _vertex(basis, phase, reduced)
+                _unbounded(basis, direction)
         elif rule.accepts(q, p, direction, step):
             yield _vertex(basis, phase, reduced)
-        else:
-            continue
-        basis.pivot(q, p, direction, step)
+            basis.pivot(q, p, direction, step)
 
 
 def pivot_limit(program: Program, max_iter: int | None = None) -> int:
@@ -117,6 +114,22 @@ def feasible_point(program: Program, x0: Array) -> Array:
         if state.info["phase"] == 2:
             return state.x
     raise Halt(Status.SUBPROBLEM_FAILED, "La phase 1 ne trouve pas de point admissible.")
+
+
+def steepest_ray(program: Program) -> Array:
+    """The r that minimises dᵀr subject to Gr = 0, Cr ≤ 0 and, in natural units, ‖r‖∞ ≤ 1."""
+    given, reach = program.constraints, program.units.x
+    G = inputs.array(program.G[program.G.diagonal() > 0], "G")
+    A_eq = np.vstack([given.A_eq, G])
+    lower, upper = -reach * np.isinf(given.lower), reach * np.isinf(given.upper)
+    return simplex(
+        program.d,
+        A_ub=given.A_ub,
+        b_ub=np.zeros(len(given.A_ub)),
+        A_eq=A_eq,
+        b_eq=np.zeros(len(A_eq)),
+        bounds=np.column_stack([lower, upper]),
+    ).x
 
 
 def _vertex(basis: Basis, phase: int, reduced: Array, tol: float | None = None) -> Iterate:
@@ -136,23 +149,12 @@ def _conclude(basis: Basis, phase: int, y: Array) -> None:
     """No pivot remains, yet the run goes on: prove infeasibility, or blame the tolerance."""
     if phase == 1:
         certificates.stop_if_infeasible(basis.program, y / basis.units.rows)
-    if basis.tolerance < 1e-14:
+    # A violation that is too small to prove anything is tolerated: the judge has the last word.
+    if not (basis.tighten() or phase == 1 and basis.tolerate()):
         raise Halt(Status.STEP_STALLED)
-    if phase == 1:
-        # Too small a violation to prove anything: move the bounds, and let the judge decide.
-        basis.lower, basis.upper = (
-            np.minimum(basis.lower, basis.z),
-            np.maximum(basis.upper, basis.z),
-        )
-        basis.tolerance /= 2
-    else:
-        basis.tolerance /= 100
 
 
-def _unbounded(basis: Basis, rule: PivotRule, direction: Array) -> tuple[float, int]:
-    """Prove that the edge has no end, or else find the tiny pivot that ends it."""
+def _unbounded(basis: Basis, direction: Array) -> NoReturn:
+    """Nothing ends the edge: have that confirmed."""
     certificates.stop_if_unbounded(basis.program, basis.x, direction[: basis.n] * basis.units.x)
-    step, p = rule.leaving(direction, zero=0.0)
-    if p is None:
-        raise Halt(Status.STEP_STALLED, "Une arête semble infinie, mais aux arrondis près.")
-    return step, p
+    raise Halt(Status.STEP_STALLED, "Une arête semble infinie, mais les arrondis laissent un doute.")

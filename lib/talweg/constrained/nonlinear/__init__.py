@@ -1,0 +1,1 @@
+"""Nonlinear programs: min f(x) subject to eq(x) = 0 and ineq(x) ≤ 0."""

@@ -1,0 +1,76 @@
+"""Linear equalities, solved for some variables in terms of the others."""
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from talweg.constrained.linear import LinearConstraints
+from talweg.constrained.nonlinear.problem import row_lengths
+from talweg.core import inputs
+from talweg.core.types import Array
+
+
+def independent_rows(A: Array, angle: float = 1e-12) -> Array:
+    """The indices of rows that span all of A's, to within the given angle, by a pivoted QR."""
+    R, order = linalg.qr(A.T / row_lengths(A), mode="r", pivoting=True)
+    return order[: np.count_nonzero(np.abs(R.diagonal()) > angle)]
+
+
+class AffineSet:
+    """{x : Ax = b}, as x = origin + Zu, where u holds the free variables.
+
+    Redundant rows are left out. Pivoting then splits the columns into an invertible B and the rest
+    N, and the basic variables are B⁻¹(b − Nu).
+    """
+
+    def __init__(self, A: Array, b: Array) -> None:
+        self.A, self.b = A, b
+        rows, n = independent_rows(A), A.shape[1]
+        lengths = row_lengths(A[rows])
+        A, b = A[rows] / lengths[:, None], b[rows] / lengths
+        order = linalg.qr(A, mode="r", pivoting=True)[1]
+        self.basic, self.free = np.sort(order[: len(rows)]), np.sort(order[len(rows) :])
+        B, N = A[:, self.basic], A[:, self.free]
+        self.origin, self.Z = np.zeros(n), np.eye(n)[:, self.free]
+        self.origin[self.basic] = np.linalg.solve(B, b)
+        self.Z[self.basic] = -np.linalg.solve(B, N)
+        self._dual = np.zeros((len(self.b), len(rows)))
+        self._dual[rows] = -np.linalg.inv(B.T) / lengths[:, None]
+
+    @classmethod
+    def from_arguments(cls, n: int, A_eq: Any, b_eq: Any) -> "AffineSet":
+        """Check a caller's equalities on n variables."""
+        inputs.fits_in_memory((n, n), "x0")
+        checked = LinearConstraints.from_arguments(n, None, None, A_eq, b_eq, None)
+        return cls(checked.A_eq, checked.b_eq)
+
+    def __call__(self, x: Array) -> Array:
+        """Ax − b."""
+        return self.A @ x - self.b
+
+    def jacobian(self, x: Array) -> Array:
+        """A."""
+        return self.A
+
+    def multipliers(self, g: Array) -> Array:
+        """The ν, zero for redundant rows, that cancels g + Aᵀν on the basic variables."""
+        return self._dual @ g[self.basic]
+
+    def widened(self) -> "AffineSet":
+        """The same equalities, with one more variable."""
+        return AffineSet(np.pad(self.A, ((0, 0), (0, 1))), self.b)
+
+    def point(self, u: Array) -> Array:
+        """The solution whose free variables are u."""
+        return self.origin + self.Z @ u
+
+    def nearest(self, x: Array) -> Array:
+        """The orthogonal projection of x."""
+        u = x[self.free]
+        return self.point(u + np.linalg.lstsq(self.Z, x - self.point(u))[0])
+
+    def is_empty(self) -> bool:
+        """Whether a row that was left out contradicts the others."""
+        size = np.abs(self.A).sum(axis=1) * np.abs(self.origin).max() + np.abs(self.b)
+        return bool((np.abs(self(self.origin)) > 1e-9 * size).any())

@@ -1,0 +1,69 @@
+"""Elimination of variables under linear equalities."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from talweg.constrained.nonlinear.affine import AffineSet
+from talweg.constrained.nonlinear.problem import TOL_ABS, TOL_REL, NonlinearProgram, Point
+from talweg.constrained.nonlinear.verdict import solve
+from talweg.core import inputs
+from talweg.core.driver import Stopping
+from talweg.core.iterate import Callback, Iterate
+from talweg.core.result import Result
+from talweg.core.status import Halt, Status
+from talweg.core.types import Function
+from talweg.smooth.cost import Cost
+from talweg.smooth.linesearch import wolfe
+from talweg.smooth.quasi_newton import bfgs_update, quasi_newton_iterates
+
+
+def variable_elimination(
+    fun: Function,
+    x0: ArrayLike,
+    *,
+    A_eq: Any,
+    b_eq: ArrayLike,
+    jac: Function | None = None,
+    tol_abs: float = TOL_ABS,
+    tol_rel: float = TOL_REL,
+    max_iter: int = 5000,
+    callback: Callback | None = None,
+) -> Result:
+    """Minimise ``fun`` under A_eq x = b_eq, by BFGS on the variables that remain free.
+
+    Redundant rows are allowed. The first iterate is the projection of x₀, and all are feasible.
+    The optimality measure is the KKT residual.
+
+    History: ``violation``; ``free``, the indices of the free variables u; ``reduced_gradient``,
+    the gradient of the cost as a function of u.
+    """
+    x = inputs.vector(x0, "x0")
+    affine = AffineSet.from_arguments(x.size, A_eq, b_eq)
+    stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall=0)
+    program = NonlinearProgram(fun, affine.nearest(x), stop, jac, None, affine, affine.jacobian)
+    return solve(
+        program, lambda point: variable_elimination_iterates(program, point, affine), escapes=3
+    )
+
+
+def variable_elimination_iterates(
+    program: NonlinearProgram, point: Point, affine: AffineSet
+) -> Iterator[Iterate]:
+    """The iterates of BFGS on u ↦ f(origin + Zu), whose gradient is Zᵀ∇f."""
+    u, zero = point.x[affine.free], np.zeros(program.m)
+    if affine.is_empty() or u.size == 0:
+        yield program.iterate(point, point.refined(zero), free=affine.free)
+        raise Halt(Status.INFEASIBLE if affine.is_empty() else Status.STEP_STALLED)
+    reduced = Cost(
+        lambda u: program.at(affine.point(u)).f,
+        lambda u: program.at(affine.point(u)).g @ affine.Z,
+        None,
+        program.stop,
+    )
+    for state in quasi_newton_iterates(reduced, u, np.eye(u.size), bfgs_update, wolfe):
+        point = program.at(affine.point(state.x))
+        info = {"free": affine.free, "reduced_gradient": point.g @ affine.Z}
+        yield program.iterate(point, point.refined(zero), **info)

@@ -1,0 +1,102 @@
+"""The unconstrained problems to which penalty and dual methods reduce a nonlinear program."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from talweg.constrained.nonlinear.problem import NonlinearProgram, Point
+from talweg.core.iterate import Iterate
+from talweg.core.result import Result
+from talweg.core.status import Status
+from talweg.core.types import Array
+
+#: An unconstrained solver with the keywords of ``trust_region``.
+Solver = Callable[..., Result]
+
+#: A cost below −BOTTOMLESS · max(1, |f(x₀)|) is taken for −∞.
+BOTTOMLESS = 1e20
+
+_MAX_INNER = 500
+
+
+def is_bottomless(program: NonlinearProgram, value: float) -> bool:
+    """Whether a cost is low enough to stand for −∞."""
+    return bool(value < -BOTTOMLESS * np.fmax(1.0, abs(program.start.f)))
+
+
+@dataclass(frozen=True)
+class Penalised:
+    """L_A(x) = f + λᵀr + ½ Σ μᵢrᵢ², with r = c, or max(c, −λ/μ) for an inequality.
+
+    With μ = 0 it is the Lagrangian, and with λ = 0 the quadratic penalty. ``with_cost=False``
+    leaves f out.
+    """
+
+    program: NonlinearProgram
+    lam: Array
+    mu: Array
+    with_cost: bool = True
+
+    def residual(self, point: Point) -> Array:
+        """r, which is zero exactly when x is feasible and complementary to λ."""
+        plain = self.program.equal | (self.mu == 0)
+        return np.where(plain, point.c, np.maximum(point.c, -self.lam / self.mu))
+
+    def multipliers(self, point: Point) -> Array:
+        """λ + μr, for which ∇ₓL is the gradient of L_A."""
+        return self.program.project(self.lam + self.mu * point.c)
+
+    def value(self, x: Array) -> float:
+        """L_A(x)."""
+        point = self.program.at(x)
+        r = self.residual(point)
+        return (point.f if self.with_cost else 0.0) + (self.lam + self.mu * r / 2) @ r
+
+    def gradient(self, x: Array) -> Array:
+        """∇L_A(x)."""
+        point = self.program.at(x)
+        return (point.g if self.with_cost else 0.0) + self.multipliers(point) @ point.J
+
+    def hessian(self, x: Array) -> Array:
+        """∇²L_A(x). Differences never see the kinks of r, nor the large term μJᵀJ."""
+        point = self.program.at(x)
+        lam = self.multipliers(point)
+        H = point.lagrangian_hessian(lam) if self.with_cost else point.curvature(lam)
+        mu = self.mu * (self.program.equal | (lam > 0))
+        return np.where(np.isfinite(H), H, 0.0) + (point.J.T * mu) @ point.J
+
+    def minimise(
+        self,
+        solver: Solver,
+        start: Point,
+        tolerance: float,
+        units: Array | float = 1.0,
+        has_strayed: Callable[[Point], bool] = lambda point: False,
+    ) -> tuple[Point, Result]:
+        """Run the solver on x / units, until ‖∇L_A‖ ≤ tolerance or x stops moving.
+
+        The status is ``UNBOUNDED`` if L_A sinks out of sight, or x strays.
+        """
+        previous, idle, lost = start.x / units, 0, False
+
+        def is_over(state: Iterate) -> bool:
+            nonlocal previous, idle, lost
+            step = np.abs(state.info.get("trial_step", state.x - previous))
+            idle += bool((step <= 1e-10 * np.abs(state.x).max()).all())
+            previous, point = state.x, self.program.at(state.x * units)
+            lost = is_bottomless(self.program, state.fun) or has_strayed(point)
+            return idle > 3 or lost
+
+        result = solver(
+            lambda y: self.value(y * units),
+            previous,
+            jac=lambda y: self.gradient(y * units) * units,
+            hess=lambda y: self.hessian(y * units) * np.outer(units, units),
+            tol_abs=tolerance,
+            max_iter=_MAX_INNER,
+            callback=is_over,
+        )
+        if lost:
+            result.status = Status.UNBOUNDED
+        return self.program.at(result.x * units), result
