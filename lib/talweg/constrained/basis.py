@@ -120,7 +120,9 @@ class Basis:
 
     def tolerate(self) -> bool:
         """Move the bounds out to the current point; False if it is not nearly feasible."""
-        if np.abs(self.z - self.z.clip(self.lower, self.upper)).max() > 1e-6 * np.abs(self.z).max(initial=1):
+        if np.abs(self.z - self.z.clip(self.lower, self.upper)).max() > 1e-6 * np.abs(self.z).max(
+            initial=1
+        ):
             return False
         self.lower, self.upper = np.minimum(self.lower, self.z), np.maximum(self.upper, self.z)
         self.tolerance = _TOLERANCE
@@ -139,7 +141,7 @@ class Basis:
         reduced[self.columns] = 0
         return reduced
 
-    def improving(self, reduced: Array) -> Array:
+    def improving(self, reduced: Array) -> np.ndarray:
         """The variables that can move against their reduced cost, where it is more than noise."""
         y = np.abs(reduced[self.n :])
         terms = np.concatenate([self._abs_At @ y, y])

@@ -59,7 +59,7 @@ def kkt_residual(program: Program, x: Array, lam: Array) -> float:
     gap = np.abs(lam) @ np.abs(program.h - program.C @ x) + residual @ abs_x
     # A cost that is the difference of large terms is only known to their rounding error.
     size = min(1, units.cost * _magnitude(x / units.x)) + abs(program.cost(x))
-    size += 1e-7 * linear @ abs_x
+    size += float(1e-7 * linear @ abs_x)
     size += min(1e-7 * quadratic @ abs_x, 1e5 * size)
     return float(np.max([violation(program, x), stationarity, gap / size]))
 

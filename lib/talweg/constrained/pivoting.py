@@ -98,7 +98,9 @@ class PivotRule:
             room = (target - basis.z)[blocking] * sign[blocking]
             step, i = ratio_test(room, np.abs(direction[blocking]), tolerance, first)
             p = int(blocking[i])
-            if p == q or not basis.is_noise(basis.inverse[basis.position(p)], direction, direction[p]):
+            if p == q or not basis.is_noise(
+                basis.inverse[basis.position(p)], direction, direction[p]
+            ):
                 return step, p
             blocks[p], direction[p] = False, 0
         return np.inf, None

@@ -157,4 +157,6 @@ def _conclude(basis: Basis, phase: int, y: Array) -> None:
 def _unbounded(basis: Basis, direction: Array) -> NoReturn:
     """Nothing ends the edge: have that confirmed."""
     certificates.stop_if_unbounded(basis.program, basis.x, direction[: basis.n] * basis.units.x)
-    raise Halt(Status.STEP_STALLED, "Une arête semble infinie, mais les arrondis laissent un doute.")
+    raise Halt(
+        Status.STEP_STALLED, "Une arête semble infinie, mais les arrondis laissent un doute."
+    )

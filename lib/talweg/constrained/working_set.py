@@ -87,8 +87,8 @@ class WorkingSet:
         blocks[self.rows] = False
         step, blocking = 1.0, None
         while blocking is None and (rows := np.flatnonzero(blocks)).size:
-            scaled = (v[rows] / self._lengths[rows] for v in (room, rate, tolerance))
-            length, k = ratio_test(*scaled, first=self._watch.cycling)
+            scaled = [v[rows] / self._lengths[rows] for v in (room, rate, tolerance)]
+            length, k = ratio_test(scaled[0], scaled[1], scaled[2], self._watch.cycling)
             i = int(rows[k])
             free_part = program.row(i) @ self._J[:, len(self.rows) :]
             if np.linalg.norm(free_part) > 2 * _DEPENDENT * self._lengths[i]:

@@ -3,20 +3,12 @@
 from talweg.nonsmooth import prox
 from talweg.nonsmooth.completion import complete_matrix
 from talweg.nonsmooth.forward_backward import projected_gradient, proximal_gradient
-from talweg.nonsmooth.kelley import kelley
-from talweg.nonsmooth.polyhedron import Polyhedron
-from talweg.nonsmooth.proximal_bundle import proximal_bundle
 from talweg.nonsmooth.sparse_regression import lasso
-from talweg.nonsmooth.subgradient import subgradient
 
 __all__ = [
-    "Polyhedron",
     "complete_matrix",
-    "kelley",
     "lasso",
     "projected_gradient",
     "prox",
-    "proximal_bundle",
     "proximal_gradient",
-    "subgradient",
 ]

@@ -25,8 +25,8 @@ def choose_columns(problem: LassoProblem, x: Array, c: Array, gamma: float) -> A
     usable = problem.norms > 0
     score = np.where(usable, (np.abs(c) - gamma / 2) / problem.norms, -np.inf)
     score[usable & (x != 0)] = np.inf
-    support = np.count_nonzero(x)
-    size = min(support + max(support // 2, 100), np.count_nonzero(usable))
+    support = int(np.count_nonzero(x))
+    size = min(support + max(support // 2, 100), int(np.count_nonzero(usable)))
     return np.sort(np.argpartition(-score, size - 1)[:size])
 
 
@@ -71,9 +71,9 @@ class Restriction:
         for _ in range(INNER_STEPS):
             z_next = soft_threshold(y - gy / L, self.weights / L)
             d = z_next - y
-            change, size = self._curvature(d), d @ d
+            change, size = self._curvature(d), float(d @ d)
             if d @ change > L * size:
-                L = 1.2 * (d @ change) / size
+                L = 1.2 * float(d @ change) / size
                 continue
             first = first or L**2 * size
             if L**2 * size <= 1e-4 * first:
@@ -109,7 +109,7 @@ class Restriction:
             S = np.flatnonzero(z)
         return z, self.residual(z)
 
-    def _factor(self, S: Array) -> Array:
+    def _factor(self, S: np.ndarray) -> Array:
         """The upper Cholesky factor of the Gram matrix of the support, plus a ridge."""
         if self.gram is None:
             G = self.B[:, S].T @ self.B[:, S]

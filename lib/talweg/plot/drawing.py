@@ -60,8 +60,8 @@ def region(
 def path(ax: Axes, points: ArrayLike, label: str | None = None, **style: Any) -> None:
     """Join successive iterates, given one per row."""
     xy = np.asarray(points, dtype=float)
-    style = {"marker": "o", "markersize": 3, "linewidth": 1.2} | normalize_kwargs(style, Line2D)
-    ax.plot(*xy.T, label=label, **style)
+    defaults: dict[str, Any] = {"marker": "o", "markersize": 3, "linewidth": 1.2}
+    ax.plot(*xy.T, label=label, **defaults | normalize_kwargs(style, Line2D))
 
 
 def point(

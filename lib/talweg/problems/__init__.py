@@ -8,37 +8,13 @@ from talweg.problems.control import (
     pendulum,
     scalar_regulator,
 )
-from talweg.problems.cuts import (
-    COUPLED,
-    DISC,
-    GAME,
-    HALF_LINE,
-    QP,
-    ROOF,
-    SIMPLEX_PROJECTION,
-    THREE_PIECES,
-    UNIFORM_FIT,
-    CutProblem,
-    MinimaxProblem,
-)
 from talweg.problems.ratings import Ratings, generate_ratings
 from talweg.problems.ratings_file import read_ratings
 from talweg.problems.smooth import Quadratic, random_quadratic, rosenbrock
 
 __all__ = [
-    "COUPLED",
-    "DISC",
-    "GAME",
-    "HALF_LINE",
-    "QP",
-    "ROOF",
-    "SIMPLEX_PROJECTION",
-    "THREE_PIECES",
-    "UNIFORM_FIT",
     "Brachistochrone",
-    "CutProblem",
     "LinearQuadratic",
-    "MinimaxProblem",
     "Quadratic",
     "Ratings",
     "double_integrator",

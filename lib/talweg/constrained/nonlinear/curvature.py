@@ -46,7 +46,7 @@ def _falls(point: Point, lam: Array, d: Array) -> bool:
 
     def bend(t: float) -> float:
         ends = [point.program.at(point.x + s * d) for s in (t, -t)]
-        return sum(end.f - point.f + lam @ (end.c - point.c) for end in ends)
+        return sum(end.f - point.f + float(lam @ (end.c - point.c)) for end in ends)
 
     rounding = point.rounding(np.abs(lam))
     return any(bend(2 * t) < 3 * bend(t) < -3 * rounding for t in (1e-3, 1e-2, 1e-1, 1e-4))

@@ -53,9 +53,12 @@ def least_violation(program: NonlinearProgram, start: Point) -> Point:
 
 
 def _within_domain(program: NonlinearProgram, start: Point) -> Point:
-    """A nearly feasible point where f is defined: the minimiser of a stiff penalty."""
-    mu = 1e6 * max(1.0, np.abs(start.g * start.units).max()) / start.c_sizes**2
-    return Penalised(program, np.zeros(program.m), mu).minimise(trust_region, start, 0.0)[0]
+    """A nearly feasible point where f is defined: the limit of ever stiffer penalties."""
+    point, weights = start, max(1.0, np.abs(start.g * start.units).max()) / start.c_sizes**2
+    for mu in (1e1, 1e3, 1e5, 1e7):
+        penalised = Penalised(program, np.zeros(program.m), mu * weights)
+        point = penalised.minimise(trust_region, point, 0.0)[0]
+    return point
 
 
 def is_stationary(point: Point) -> bool:

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from talweg.constrained.nonlinear.functions import ConstraintBlock
 from talweg.core import inputs
@@ -110,7 +110,7 @@ class NonlinearProgram:
         """The program in (x, t) that minimises t with ineq(x) ≤ t·shift."""
         column = np.concatenate([np.zeros(self.eq.size), -shift])
 
-        def block(rows: Array) -> tuple[Function, Function]:
+        def block(rows: NDArray[np.bool_]) -> tuple[Function, Function]:
             return (
                 lambda y: (self.at(y[:-1]).c + y[-1] * column)[rows],
                 lambda y: np.column_stack([self.at(y[:-1]).J, column])[rows],

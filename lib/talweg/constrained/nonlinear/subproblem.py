@@ -51,7 +51,7 @@ class Penalised:
         """L_A(x)."""
         point = self.program.at(x)
         r = self.residual(point)
-        return (point.f if self.with_cost else 0.0) + (self.lam + self.mu * r / 2) @ r
+        return (point.f if self.with_cost else 0.0) + float((self.lam + self.mu * r / 2) @ r)
 
     def gradient(self, x: Array) -> Array:
         """∇L_A(x)."""

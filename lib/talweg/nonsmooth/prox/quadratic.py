@@ -47,7 +47,9 @@ class Quadratic(Proximable):
         """½(y − q)ᵀQ⁺(y − q) − constant where y − q is in the range of Q, and ∞ elsewhere."""
         slope, curved = y - self.q, self.curvatures > 0
         inverse = curved / np.where(curved, self.curvatures, 1.0)
-        wall = indicator(slope, self._apply(1.0 * curved, slope), error + ROUNDING * np.abs(self.q))
+        wall = indicator(
+            slope, self._apply(curved.astype(float), slope), error + ROUNDING * np.abs(self.q)
+        )
         return float(np.vdot(slope, self._apply(inverse, slope))) / 2 - self.constant + wall
 
     def _conjugate_prox(self, y: Array, step: float) -> Array:

@@ -72,7 +72,7 @@ class Ball(Translated):
     """‖x − center‖ ≤ radius, for the norm 2, 1 or ``inf``."""
 
     def __init__(self, radius: float = 1.0, *, center: ArrayLike = 0.0, norm: float = 2) -> None:
-        duals = {1: LInf, 2: L2, math.inf: L1}
+        duals: dict[float, type[L1 | L2 | LInf]] = {1: LInf, 2: L2, math.inf: L1}
         if not (np.isscalar(norm) and norm in duals):
             raise ValueError(f"norm must be 1, 2 or inf, not {norm!r}")
         dual = duals[norm](inputs.non_negative(radius, "radius"))
