@@ -18,7 +18,7 @@ def address(browser, tmp_path_factory):
     private = ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
     options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--IdentityProvider.token=essai"]
     server = subprocess.Popen(
-        [sys.executable, "-m", "talweg.course", "lab", "rosenbrock", *options],
+        [sys.executable, "-m", "talweg.course", "lab", "calculs-hessiennes", *options],
         cwd=folder,
         env=os.environ | {name: str(folder / name) for name in private},
         stderr=(log := (folder / "log").open("w")),
@@ -47,14 +47,14 @@ def test_blank_then_wrong_then_right(tab, address):
     tab.set_viewport_size({"width": 1300, "height": 4000})
     tab.goto(address)
     run_all(tab)
-    verdict = tab.locator(".talweg-check", has_text="Prolongement B")
+    verdict = tab.locator(".talweg-check", has_text="Question 1")
     expect(verdict).to_contain_text("à faire", **PATIENT)
     expect(tab.locator(".talweg-check", has_text="à faire")).to_have_count(4)
     expect(tab.locator(".jp-Notebook .katex").first).to_be_visible()
     expect(tab.locator(".jp-Notebook")).not_to_contain_text(":::", use_inner_text=True)
 
-    for answer, message in (("12", "à revoir — le conditionnement"), ("2508", "correct")):
-        tab.locator(".jp-CodeCell .cm-content", has_text="kappa = ").fill(f"kappa = {answer}")
+    for answer, message in (("12", "à revoir — la hessienne"), ("np.eye(2)", "correct")):
+        tab.locator(".jp-CodeCell .cm-content", has_text="H1 = ").fill(f"H1 = {answer}")
         run_all(tab)
         expect(verdict).to_contain_text(message, **PATIENT)
     assert tab.faults == []
@@ -62,7 +62,10 @@ def test_blank_then_wrong_then_right(tab, address):
 
 def test_a_slider_is_live(tab, address):
     tab.set_viewport_size({"width": 1300, "height": 7000})
-    tab.goto(address.replace("td/1-1-rosenbrock", "problemes/10-05-kantorovich") + "&reset")
+    tab.goto(
+        address.replace("agregation/16-calculs-hessiennes", "chapters/01-calcul-differentiel")
+        + "&reset"
+    )
     run_all(tab)
     image = tab.locator("img.widget-image")
     before = image.get_attribute("src")

@@ -51,36 +51,37 @@ def test_the_entry_leads_to_the_home_page(tab, site):
 
 
 def test_a_solution_unfolds_and_a_slider_moves(tab, site):
-    tab.goto((site / "corrigés/problemes/10-05-kantorovich.html").as_uri())
+    tab.goto((site / "corrigés/agregation/16-calculs-hessiennes.html").as_uri())
     solution = tab.locator("details.talweg-solution").first
     expect(solution.locator("p").first).to_be_hidden()
     solution.locator("summary").first.click()
     expect(solution.locator("p").first).to_be_visible()
 
-    slider = tab.locator(".talweg-slider")
+    tab.goto((site / "chapters/01-calcul-differentiel.html").as_uri())
+    slider = tab.locator(".talweg-slider").first
     before = slider.locator("img:visible").get_attribute("src")
     slider.locator("input").press("ArrowRight")
-    expect(slider.locator("output")).to_have_text("15")
+    expect(slider.locator("output")).to_have_text("1.5")
     assert slider.locator("img:visible").get_attribute("src") != before
 
 
 def test_an_exercise_offers_its_workbook(tab, site):
-    tab.goto((site / "corrigés/td/1-1-rosenbrock.html").as_uri())
+    tab.goto((site / "corrigés/agregation/16-calculs-hessiennes.html").as_uri())
     address = tab.get_by_role("link", name="Télécharger le cahier").get_attribute("href")
-    workbook = json.loads((site / "corrigés/td" / address).read_bytes())
-    assert workbook["metadata"]["talweg"]["exercise"] == "td/1-1-rosenbrock"
+    workbook = json.loads((site / "corrigés/agregation" / address).read_bytes())
+    assert workbook["metadata"]["talweg"]["exercise"] == "agregation/16-calculs-hessiennes"
     assert not any("solution" in cell["metadata"].get("tags", []) for cell in workbook["cells"])
 
 
 @pytest.mark.parametrize(
     ("words", "title"),
     [
-        ("inégalités Kantorovich", "Kantorovich"),
-        ("dualité", "10. Dualité"),
+        ("inégalités Jensen", "3. Convexité"),
+        ("coercivité", "2. Existence"),
         ("convexite", "3. Convexité"),
         ("l'épigraphe", "3. Convexité"),
-        ("rebroussement", "5. Méthodes de gradient"),
-        ("régions de confiance", "8. Régions de confiance"),
+        ("fermés emboîtés", "26. Compléments"),
+        ("lignes de niveau", "Agrégation 13"),
     ],
 )
 def test_search_finds_french_words(tab, site, words, title):

@@ -73,7 +73,7 @@ def test_a_foreign_source_folder_is_left_alone(tmp_path):
 
 
 def test_the_site_folds_solutions_and_drops_starters():
-    (page,) = corpus.select(PAGES, ["1-1-rosenbrock"])
+    (page,) = corpus.select(PAGES, ["16-calculs"])
     text = "\n".join(cell.source for cell in staging.book_page(page.read(), page, bool).cells)
     assert text.count("<details") == text.count("</details>") == 4
     assert "= ..." not in text and "verify.strict" not in text
@@ -89,16 +89,21 @@ def test_without_tex_the_pdf_says_what_to_install(monkeypatch, capsys):
     not (shutil.which("xelatex") and shutil.which("pdftotext")), reason="needs XeLaTeX and Poppler"
 )
 def test_the_pdf_unfolds_solutions_and_keeps_a_still_of_each_slider(tmp_path):
-    assert cli.main(["book", "--pdf", "--only", "kantorovich", "--out", str(tmp_path)]) == 0
+    assert (
+        cli.main(["book", "--pdf", "--only", "01-calcul", "16-calculs", "--out", str(tmp_path)])
+        == 0
+    )
 
     def poppler(*command):
         return subprocess.check_output(command, cwd=tmp_path, encoding="utf-8")
 
     text = poppler("pdftotext", "talweg.pdf", "-")
-    assert text.count("Solution") == 7 and "Question 5 : correct" in text
+    assert text.count("Solution") == 4 and "Question 4 : correct" in text
     assert "def draw" not in text
+    chosen = corpus.select(PAGES, ["01-calcul", "16-calculs"])
+    figures = sum(page.stored.read_text(encoding="utf-8").count("<Figure") for page in chosen)
     images = poppler("pdfimages", "-list", "talweg.pdf").splitlines()
-    assert sum(line.split()[2:3] == ["image"] for line in images) == 2
+    assert sum(line.split()[2:3] == ["image"] for line in images) == figures
     assert "Missing character" not in (tmp_path / "latex/talweg.log").read_text(errors="replace")
 
 
@@ -118,9 +123,9 @@ def test_the_indexes_leave_no_page_out():
 
 
 def test_a_decomposed_folder_name_is_the_same_folder(tmp_path):
-    folder = tmp_path / "corrige\N{COMBINING ACUTE ACCENT}s" / "td"
+    folder = tmp_path / "corrige\N{COMBINING ACUTE ACCENT}s" / "agregation"
     folder.mkdir(parents=True)
-    shutil.copy(corpus.root() / "corrigés/td/1-1-rosenbrock.md", folder)
+    shutil.copy(corpus.root() / "corrigés/agregation/16-calculs-hessiennes.md", folder)
     (page,) = corpus.pages(tmp_path)
-    assert (page.name, page.is_exercise) == ("corrigés/td/1-1-rosenbrock", True)
+    assert (page.name, page.is_exercise) == ("corrigés/agregation/16-calculs-hessiennes", True)
     nbformat.validate(page.read())

@@ -9,14 +9,19 @@ from talweg.course import cli, corpus, grading, workbooks
 from talweg.course.corpus import code_cells, tags
 
 PAGES = corpus.pages()
-ROSENBROCK, KANTOROVICH = (corpus.select(PAGES, [n])[0] for n in ("1-1-rosen", "kantorovich"))
+HESSIANS, SEEDED, TANGENTS = (
+    corpus.select(PAGES, [name])[0] for name in ("16-calculs", "08-differentielles", "14-tangentes")
+)
+RIGHT = [
+    "H1 = np.eye(2)",
+    "H2 = [[1, -1], [-1, 1]]",
+    "H3 = [[2, 0, -2], [0, -2, -2], [-2, -2, 0]]",
+    "H4 = sp.diag(sp.exp(x), 2 * y)",
+]
+WRONG = ["H3 = np.eye(3)", "H4 = np.eye(2)"]
 
-GRADIENT = "gradient = [400 * x1**3 - 400 * x1 * x2 + 2 * x1 - 2, 200 * (x2 - x1**2)]\n"
-HESSIAN = "hessian = [[1200 * x1**2 - 400 * x2 + 2, -400 * x1], [-400 * x1, 200]]\n"
-RIGHT = [GRADIENT + HESSIAN, "nonconvex_point = (0, 2)", "kappa = 2508"]
 
-
-def filled(answers, page=ROSENBROCK, seed=None):
+def filled(answers, page=HESSIANS, seed=None):
     notebook = workbooks.student_copy(page, seed=seed)
     starters = [cell for cell in notebook.cells if "starter" in tags(cell)]
     for cell, answer in zip(starters, answers, strict=False):
@@ -39,44 +44,45 @@ def grade(tmp_path):
 
 
 def test_passed_failed_and_not_attempted(grade):
-    verdicts, result = grade(filled([RIGHT[0], "nonconvex_point = [1, 1]"]))
+    verdicts, result = grade(filled([*RIGHT[:2], WRONG[0]]))
     assert verdicts == ["passed", "passed", "failed", "blank"]
-    assert (result.exercise, result.remarks) == ("td/1-1-rosenbrock", [])
-    assert "positive en ce point" in result.marks[2].explanation
+    assert (result.exercise, result.remarks) == ("agregation/16-calculs-hessiennes", [])
+    assert "coefficient (1, 1)" in result.marks[2].explanation
 
 
 def test_deleting_or_editing_a_check_gains_nothing(grade):
-    notebook = filled([RIGHT[0], "nonconvex_point = [1, 1]", "kappa = 3"])
-    first, second, third = (cell for cell in notebook.cells if "check" in tags(cell))
+    notebook = filled(RIGHT[:2] + WRONG)
+    first, _, second, third = (cell for cell in notebook.cells if "check" in tags(cell))
     notebook.cells.remove(first)
     notebook.cells.remove(second)
-    third.source, third.metadata = 'verify.check("Prolongement B")(lambda: None)', {}
+    third.source, third.metadata = 'verify.check("Question 4")(lambda: None)', {}
     notebook.cells.append(nbformat.v4.new_code_cell(third.source))
     assert grade(notebook)[0] == ["passed", "passed", "failed", "failed"]
 
 
 def test_editing_the_data_gains_nothing(grade):
-    notebook = filled(["gradient = [1, 0]\nhessian = [[0, 0], [0, 0]]"])
-    code_cells(notebook)[0].source += "\nf = x1"
-    assert grade(notebook)[0][:2] == ["failed", "failed"]
+    notebook = filled(["H1 = np.zeros((2, 2))"])
+    code_cells(notebook)[0].source += "\nf1 = x"
+    assert grade(notebook)[0][0] == "failed"
 
 
 def test_an_answer_may_stand_in_a_new_cell_even_below_its_check(grade):
-    notebook = filled([])
+    notebook = filled([None, RIGHT[1]])
     check = next(i for i, cell in enumerate(notebook.cells) if "check" in tags(cell))
     notebook.cells.insert(check + 1, nbformat.v4.new_code_cell(RIGHT[0]))
-    notebook.cells = [cell for cell in notebook.cells if cell.source != "kappa = ..."]
+    notebook.cells = [cell for cell in notebook.cells if not cell.source.startswith("H4 =")]
     assert grade(notebook)[0] == ["passed", "passed", "blank", "blank"]
 
 
 def test_an_exception_costs_only_its_own_answer(grade):
-    verdicts, result = grade(filled([GRADIENT + "hessian = 1 / 0", *RIGHT[1:]]))
-    assert verdicts == ["passed", "failed", "passed", "passed"]
+    half = "tangent = x0 * x - y0 * y - lam\npoint_on_level = 1 / 0"
+    verdicts, result = grade(filled([None, half], TANGENTS))
+    assert verdicts == ["blank", "failed", "passed"]
     assert result.remarks == ["ZeroDivisionError : division by zero"]
 
 
 def test_an_endless_loop_is_interrupted(grade):
-    verdicts, result = grade(filled([RIGHT[0], "while True: print(1)", RIGHT[2]]), time_limit=5)
+    verdicts, result = grade(filled([*RIGHT[:2], "while True: print(1)", RIGHT[3]]), time_limit=5)
     assert verdicts == ["passed", "passed", "failed", "passed"]
     assert result.remarks == ["cellule interrompue après 5 s"]
 
@@ -90,14 +96,14 @@ def test_an_endless_loop_is_interrupted(grade):
     ids=["crash", "deaf loop"],
 )
 def test_a_lost_kernel_keeps_the_marks_already_earned(grade, answer):
-    verdicts, result = grade(filled([RIGHT[0], answer]), time_limit=5)
+    verdicts, result = grade(filled([*RIGHT[:2], answer]), time_limit=5)
     assert verdicts == ["passed", "passed", "failed", "failed"]
     assert "exécution arrêtée" in result.remarks[-1]
 
 
 def test_the_seed_is_the_one_that_was_handed_out(grade):
-    answer = "assert seed == 7\nU = np.linalg.eigh(Q)[1]\nx_worst = 3 * (U[:, 0] - U[:, -1])"
-    notebook = filled([answer], KANTOROVICH, seed=7)
+    answer = "assert seed == 7\nd_bilinear = lambda x, y, h, k: h @ M @ y + x @ M @ k"
+    notebook = filled([answer], SEEDED, seed=7)
     code_cells(notebook)[0].source = "seed = 0"
     verdicts, result = grade(notebook)
     assert (verdicts[0], result.seed, result.remarks) == ("passed", 7, [])
@@ -124,7 +130,7 @@ def test_a_folder_with_bad_files_gives_a_table_and_a_french_csv(tmp_path, monkey
         Path(name).parent.mkdir(exist_ok=True)
         Path(name).write_bytes(content)
     assert cli.main(["grade", ".", "--csv", "notes.csv"]) == 0
-    assert "Prolongement B : réussie" in capsys.readouterr().out
+    assert "Question 4 : réussie" in capsys.readouterr().out
 
     assert Path("notes.csv").read_bytes().startswith(b"\xef\xbb\xbfFichier;Exercice;")
     with open("notes.csv", encoding="utf-8-sig", newline="") as file:

@@ -25,11 +25,11 @@ def test_the_wheel_carries_the_course(tmp_path):
     assert all(page.stored.exists() for page in carried)
     assert (site / "talweg/course/lab_settings/overrides.json").exists()
 
-    source = next(page.source for page in carried if page.name.endswith("1-1-rosenbrock"))
+    source = next(page.source for page in carried if page.name.endswith("16-calculs-hessiennes"))
     source.write_bytes(source.read_bytes() + b"\nVenu de la roue.\n")
-    run = talweg("book", "--only", "1-1-rosenbrock", cwd=tmp_path, package=site)
+    run = talweg("book", "--only", "16-calculs-hessiennes", cwd=tmp_path, package=site)
     assert run.returncode == 0, run.stderr
-    page = tmp_path / "_build/html/corrigés/td/1-1-rosenbrock.html"
+    page = tmp_path / "_build/html/corrigés/agregation/16-calculs-hessiennes.html"
     assert "Venu de la roue." in page.read_text(encoding="utf-8")
 
 

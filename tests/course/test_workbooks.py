@@ -38,14 +38,20 @@ def test_lab_never_overwrites_and_its_links_stay_inside(launches, tmp_path):
                 for _, target in links.targets(cell.source, page.short_name):
                     assert (folder / f"{target}.ipynb").exists()
 
-    edited, deleted = folder / "td/1-1-rosenbrock.ipynb", folder / "chapters/05-gradient.ipynb"
+    edited, deleted = (
+        folder / "agregation/16-calculs-hessiennes.ipynb",
+        folder / "chapters/03-convexite.ipynb",
+    )
     edited.write_bytes(b"mon travail \xe9\r\n")
     deleted.unlink()
-    assert cli.main(["lab", "rosenbrock", "--no-browser", "--port", "8901"]) == 0
+    assert cli.main(["lab", "calculs-hessiennes", "--no-browser", "--port", "8901"]) == 0
     assert edited.read_bytes() == b"mon travail \xe9\r\n"
     assert deleted.exists()
     _, page, options = launches[-1]
-    assert (page.short_name, options) == ("td/1-1-rosenbrock", ["--port=8901", "--no-browser"])
+    assert (page.short_name, options) == (
+        "agregation/16-calculs-hessiennes",
+        ["--port=8901", "--no-browser"],
+    )
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import sys
 
 from talweg.course import corpus
 
-EXERCISE = "corrigés/td/1-1-rosenbrock"
+EXERCISE = "corrigés/agregation/16-calculs-hessiennes"
 
 
 class Miniature:

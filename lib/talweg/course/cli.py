@@ -55,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Les autres options vont à JupyterLab : --no-browser, --port=8900…",
     )
     command.set_defaults(run=_lab)
-    command.add_argument("name", nargs="?", metavar="NOM", help="page à ouvrir : rosenbrock")
+    command.add_argument("name", nargs="?", metavar="NOM", help="page à ouvrir : tangentes")
     command.add_argument("--port", type=int, help="port du serveur")
 
     command = commands.add_parser("workbooks", help="écrit les cahiers d'exercices à distribuer")
