@@ -3,25 +3,13 @@ root: book/index
 parts:
   - caption: Pour commencer
     chapters:
-      - file: book/parcours
-      - file: book/agregation
-      - file: book/choisir
       - file: book/notations
   - caption: I. Fondements
     chapters:
       - glob: chapters/0[1-3]-*
-  - caption: II. Sans contraintes
-    chapters:
-      - glob: chapters/0[4-8]-*
   - caption: Annexes
     chapters:
       - glob: chapters/2[6-9]-*
-  - caption: Travaux dirigés
-    chapters:
-      - glob: corrigés/td/*
-  - caption: Problèmes
-    chapters:
-      - glob: corrigés/problemes/*
   - caption: Exercices d'agrégation
     chapters:
       - glob: corrigés/agregation/*
