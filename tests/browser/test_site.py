@@ -78,7 +78,7 @@ def test_an_exercise_offers_its_workbook(tab, site):
     [
         ("inégalités Jensen", "3. Convexité"),
         ("coercivité", "2. Existence"),
-        ("convexite", "3. Convexité"),
+        ("convexité", "3. Convexité"),
         ("l'épigraphe", "3. Convexité"),
         ("fermés emboîtés", "26. Compléments"),
         ("lignes de niveau", "Agrégation 13"),

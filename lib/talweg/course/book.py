@@ -99,6 +99,8 @@ def _configuration(root: Path) -> bytes:
     settings, _ = get_final_config(
         user_yaml=root / "_config.yml", cli_config={"latex_individualpages": False}
     )
+    # Unused here, and it declares its JavaScript constants twice, which is an error on each page.
+    settings["extensions"].remove("sphinx_thebe")
     lines = [f"{name} = {value!r}" for name, value in sorted(settings.items())]
     return "\n".join(["import talweg.course", *lines]).encode()
 

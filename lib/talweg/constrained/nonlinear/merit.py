@@ -12,6 +12,9 @@ from talweg.core.types import Array
 #: The longest move, relative to max(1, ‖x‖), and the most halvings of it.
 _REACH, _HALVINGS = 2.0, 25
 
+#: One second-order correction suffices near the solution; further out it takes a few.
+_CORRECTIONS = 3
+
 
 def merit_search(
     point: Point, d: Array, B: Array, lam: Array, mu: Array, correction: bool
@@ -32,9 +35,13 @@ def merit_search(
             return trial, alpha, False
         if correction and alpha == 1 and trial.violation.any():
             with suppress(Halt):
-                bent = quadratic_step(point, B, trial.c - point.J @ d, guess=lam)[0]
-                trial = program.at(point.x + bent)
-                if np.linalg.norm(bent - d) <= np.linalg.norm(d) and accepts(trial, 1.0):
-                    return trial, 1.0, True
+                bent = d
+                for _ in range(_CORRECTIONS):
+                    bent = quadratic_step(point, B, trial.c - point.J @ bent, guess=lam)[0]
+                    trial = program.at(point.x + bent)
+                    if np.linalg.norm(bent - d) > np.linalg.norm(d) or not trial.is_finite():
+                        break
+                    if accepts(trial, 1.0):
+                        return trial, 1.0, True
         alpha /= 2
     raise Halt(Status.LINE_SEARCH_FAILED)
