@@ -57,7 +57,11 @@ def complete_matrix(
     inputs.choice(progress, "progress", (None, True, False))
     if callback is not None:
         stop = replace(stop, callback=lambda s: callback(replace(s, x=s.info["factors"].dense())))
-    with closing(_with_progress_bar(iterates, stop, progress)) as shown:
+    from threadpoolctl import threadpool_limits
+
+    # Thin factors make many small products, which BLAS threads slow down tenfold.
+    threads = threadpool_limits(1 if method == "truncated_svd" else None, "blas")
+    with threads, closing(_with_progress_bar(iterates, stop, progress)) as shown:
         result = run(shown, stop, best="optimality")
     result.x = result.info["factors"].dense()
     return result
