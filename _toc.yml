@@ -7,9 +7,18 @@ parts:
   - caption: I. Fondements
     chapters:
       - glob: chapters/0[1-3]-*
+  - caption: II. Sans contraintes
+    chapters:
+      - glob: chapters/0[4-8]-*
   - caption: Annexes
     chapters:
       - glob: chapters/2[6-9]-*
+  - caption: Travaux dirigés
+    chapters:
+      - glob: corrigés/td/*
+  - caption: Problèmes
+    chapters:
+      - glob: corrigés/problemes/*
   - caption: Exercices d'agrégation
     chapters:
       - glob: corrigés/agregation/*

@@ -62,3 +62,12 @@ class TestSpoiledSolvers:
             pytest.skip("this corrigé takes no number from a solver")
         assert spoiled, f"it fails before any solver is called: {failure}"
         assert failure is not None, f"no assertion notices that {spoiled} are 5 % off"
+
+
+def test_the_netflix_page_takes_a_students_ratings_file(tmp_path):
+    (page,) = corpus.select(PAGES, ["10-31-netflix"])
+    rows = [f"Zoé {i};Film {j};{1 + (i * j) % 4},5" for i in range(6) for j in range(5) if i != j]
+    path = tmp_path / "mes notes.csv"
+    path.write_bytes("\r\n".join(["Abonné;Film;Note", *rows]).encode("cp1252"))
+    expected = [(label, "passed") for label in grading.check_labels(page)]
+    assert verdicts(page.stored, ratings_file=str(path)) == expected
