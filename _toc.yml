@@ -3,6 +3,7 @@ root: book/index
 parts:
   - caption: Pour commencer
     chapters:
+      - file: book/agregation
       - file: book/notations
   - caption: I. Fondements
     chapters:
