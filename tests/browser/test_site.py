@@ -24,6 +24,10 @@ FAULTS = r"""async () => {
   prose.querySelectorAll('pre, code, mjx-container').forEach(element => element.remove());
   faults.push(...prose.textContent.match(/.{0,30}(\$|\\[a-zA-Z]{2,}|:::|\*\*).{0,30}/g) ?? []);
   article.querySelectorAll('details').forEach(element => element.open = true);
+  article.querySelectorAll('div.math').forEach(box => {
+    const left = element => element.getBoundingClientRect().left;
+    if (left(box.querySelector('mjx-math')) < left(box) - 1) faults.push('formula cut on the left');
+  });
   if (document.documentElement.scrollWidth > innerWidth + 1) faults.push('scrolls sideways');
   return faults;
 }"""
