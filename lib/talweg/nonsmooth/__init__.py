@@ -3,12 +3,18 @@
 from talweg.nonsmooth import prox
 from talweg.nonsmooth.completion import complete_matrix
 from talweg.nonsmooth.forward_backward import projected_gradient, proximal_gradient
+from talweg.nonsmooth.regularisation import proximal_point
 from talweg.nonsmooth.sparse_regression import lasso
+from talweg.nonsmooth.splitting import douglas_rachford, generalized_forward_backward, prox_of_sum
 
 __all__ = [
     "complete_matrix",
+    "douglas_rachford",
+    "generalized_forward_backward",
     "lasso",
     "projected_gradient",
     "prox",
+    "prox_of_sum",
     "proximal_gradient",
+    "proximal_point",
 ]

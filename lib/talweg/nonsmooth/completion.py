@@ -42,7 +42,7 @@ def complete_matrix(
     Args:
         Y: A dense matrix with NaN (or a mask) where an entry is unknown; or a sparse one, whose
             stored entries, zeros included, are the known ones.
-        x0: A warm start, such as the solution for a nearby γ.
+        x0: A warm start, such as the solution for a nearby γ; ignored if 0 costs less.
         method: "truncated_svd" keeps X as thin factors. "full_svd" is the textbook proximal
             gradient, with one whole SVD per iteration.
         progress: Whether to show a progress bar; by default, only once a run has become long.
@@ -79,48 +79,60 @@ def full_svd_iterates(problem: CompletionProblem, X: LowRank) -> Iterator[Iterat
 
 
 def truncated_svd_iterates(problem: CompletionProblem, X: LowRank) -> Iterator[Iterate]:
-    """Douglas–Rachford on half the cost. It thresholds X + μθ, which is low-rank plus sparse.
+    """A primal–dual splitting of half the cost. It thresholds X + μθ: low-rank plus sparse.
 
-    θ tends to the residual on the known entries. With μ = 1 and θ equal to that residual this
-    would be the textbook iteration; a longer step μ lets the unknown entries move far faster.
+    θ tends to the residual on the known entries, with a gain w on each. For w = 1 this is
+    Douglas–Rachford. A long step μ lets the unknown entries move far faster than the textbook's.
     """
     y, svd = problem.y, TruncatedSVD(X)
     x = X.entries(problem.Y)
     yield problem.assess(X, x, y - x, svd)
-    steps = _BalancedStep(problem, svd, X, y - x)
+    steps = _Steps(problem, svd, X, y - x)
     mu, theta = steps.mu, steps.theta
     for k in itertools.count(1):
-        z = x + mu * theta
+        X_old, x_old = X, x
         X = svd.threshold(X, problem.on_known(mu * theta), mu * problem.gamma / 2)
         x = X.entries(problem.Y)
-        subgradient = (z - x) / mu
-        mu = steps.update(k, X, subgradient)
-        theta = (y - x + mu * subgradient) / (1 + mu)
+        w = steps.gains(k, X.distance(X_old), x - x_old)
+        theta = theta - w * (x - x_old) / mu
+        mu = steps.balance(k, X, theta, w)
+        theta = (w * (y - x) + mu * theta) / (w + mu)
         yield problem.assess(X, x, theta, svd, step=mu)
 
 
-class _BalancedStep:
-    """Keeps μ near the ratio of the distances that X and θ travel, revising it ever more rarely."""
+class _Steps:
+    """The primal step μ and the dual gains w, tuned as the run goes, and the first θ."""
 
     def __init__(
         self, problem: CompletionProblem, svd: TruncatedSVD, X: LowRank, residual: Array
     ) -> None:
-        excess = svd.norm_estimate(problem.on_known(residual)) / (problem.gamma / 2)
+        (m, n), half = problem.Y.shape, problem.gamma / 2
+        excess = svd.norm_estimate(problem.on_known(residual)) / half
+        typical = float(np.median(X.sigma)) / half if X.sigma.size else 0.0
         self.X, self.theta, self.due = X, residual / max(excess, 1.0), 5
-        sparsity = math.prod(problem.Y.shape) / problem.y.size
-        self.mu = max(math.sqrt(sparsity), excess / 2, _typical(X.sigma) / (problem.gamma / 2))
+        self.mu = max(math.sqrt(m * n / residual.size), excess / 2, typical)
+        rows, columns = problem.Y.tocoo().coords
+        self.rarity = 1 / (np.bincount(rows)[rows] / n + np.bincount(columns)[columns] / m)
+        self.gain = 1 / self.rarity.mean()
 
-    def update(self, k: int, X: LowRank, theta: Array) -> float:
+    def gains(self, k: int, distance: float, move: Array) -> Array:
+        """Gains as large as stability allows, Σ w·move² < distance², and larger on sparse lines.
+
+        They come back to 1, which is always stable, if the run drags on.
+        """
+        seen = (self.rarity * move) @ move
+        if seen > 0:
+            self.gain = max(min(1.2 * self.gain, 0.8 * distance**2 / seen), 1 / self.rarity.max())
+        return np.clip(self.gain * self.rarity, 1, max((2000 / k) ** 2, 1))
+
+    def balance(self, k: int, X: LowRank, theta: Array, w: Array) -> float:
+        """μ, drawn ever more rarely towards the ratio of the distances that X and θ travel."""
         if k >= self.due:
-            primal, dual = X.distance(self.X), float(np.linalg.norm(theta - self.theta))
+            primal, dual = X.distance(self.X), math.sqrt(np.sum((theta - self.theta) ** 2 / w))
             if primal > 0 and dual > 0:
-                self.mu *= min(max(math.sqrt(1.3 * primal / dual / self.mu), 1 / 3), 3)
+                self.mu *= min(max(math.sqrt(primal / dual / self.mu), 1 / 3), 3)
             self.X, self.theta, self.due = X, theta, k + 5 + k // 10
         return self.mu
-
-
-def _typical(sigma: Array) -> float:
-    return float(np.median(sigma)) if sigma.size else 0.0
 
 
 def _with_progress_bar(

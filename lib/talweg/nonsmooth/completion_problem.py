@@ -44,12 +44,17 @@ class CompletionProblem:
         return sparse.csr_array((values, self.Y.indices, self.Y.indptr), shape=self.Y.shape)
 
     def reduce(self, x0: Any) -> LowRank:
-        """The starting point, without the rows and columns set aside."""
-        if x0 is None or not self.y.any():
-            m, n = self.Y.shape
-            return LowRank(np.zeros((m, 0)), np.zeros(0), np.zeros((n, 0)))
-        X = inputs.matrix(x0, "x0", *self.shape)[np.ix_(self._rows, self._columns)]
-        return LowRank.of(X.T if self._tall else X)
+        """The starting point, without the rows and columns set aside; zero if that costs less."""
+        m, n = self.Y.shape
+        zero = LowRank(np.zeros((m, 0)), np.zeros(0), np.zeros((n, 0)))
+        if x0 is None:
+            return zero
+        start = inputs.matrix(x0, "x0", *self.shape)[np.ix_(self._rows, self._columns)]
+        X = LowRank.of(start.T if self._tall else start)
+        return X if self._cost(X, X.entries(self.Y)) < self.y @ self.y else zero
+
+    def _cost(self, X: LowRank, x: Array) -> float:
+        return float(np.sum((self.y - x) ** 2) + self.gamma * X.sigma.sum())
 
     def restore(self, X: LowRank) -> LowRank:
         """The same matrix, in the caller's shape."""
@@ -67,7 +72,7 @@ class CompletionProblem:
         """
         self._k += 1
         k, m = self._k, self.Y.shape[0]
-        cost = float(np.sum((self.y - x) ** 2) + self.gamma * X.sigma.sum())
+        cost = self._cost(X, x)
         S = self.on_known(theta)
         due = (k + 1) % max((m // 200) ** 2, 1) == 0 or k == self.stop.max_iter
         if svd is not None and not due and k >= self._next_try:

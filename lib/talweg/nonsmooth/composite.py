@@ -18,6 +18,13 @@ from talweg.nonsmooth.prox.custom import Custom
 from talweg.smooth.cost import Cost
 from talweg.smooth.line import Line, Ray
 
+#: Iterations in a row that may lower neither the cost nor the optimality measure.
+PATIENCE = 2000
+
+_TOO_COARSE = (
+    "L'erreur des différences finies dépasse la tolérance : fournissez jac, ou augmentez tol_abs."
+)
+
 
 class SmoothPart(Cost):
     """A differentiable term, on arrays of a given shape.
@@ -39,9 +46,15 @@ class SmoothPart(Cost):
             g = super().gradient(x.ravel())
         return g.reshape(x.shape)
 
+    def gradient_in_domain(self, x: Array) -> Array:
+        """NaN where the function is not finite, even if the formula of ``jac`` extends there."""
+        return self.gradient(x) if math.isfinite(self(x)) else np.full(x.shape, np.nan)
+
     def minimise(self, iterates: Iterator[Iterate]) -> Result:
         """Run an algorithm, then check that the caller's gradient is that of the function."""
-        result = run(iterates, self.stop, best="optimality")
+        result = run(self._watched(iterates), self.stop, best="optimality")
+        if result.status is Status.STEP_STALLED and self.error > self.tolerance:
+            result.message = _TOO_COARSE
         if self.jac is not None and math.isfinite(result.fun):
             try:
                 with np.errstate(all="ignore"):
@@ -52,6 +65,22 @@ class SmoothPart(Cost):
                 result.status, result.message = halt.status, halt.message
         result.nfev, result.njev = self.nfev, self.njev
         return result
+
+    def _watched(self, iterates: Iterator[Iterate]) -> Iterator[Iterate]:
+        """The same iterates, cut short once they only wander in the error of the gradient."""
+        least_fun = least_optimality = math.inf
+        idle = blurred = 0
+        for state in iterates:
+            yield state
+            better = state.fun < least_fun or state.optimality < least_optimality
+            least_fun = min(least_fun, state.fun)
+            least_optimality = min(least_optimality, state.optimality)
+            idle = 0 if better else idle + 1
+            blurred += self.error > self.tolerance and state.optimality <= 4 * self.error
+            if blurred > 20:
+                raise Halt(Status.STEP_STALLED)
+            if idle > PATIENCE:
+                raise Halt(Status.VALUE_STALLED)
 
 
 class ProxPart:

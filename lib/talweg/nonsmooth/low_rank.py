@@ -85,7 +85,10 @@ class TruncatedSVD:
         V, sigma, rotation = _thin_svd(B)
         rank = int(np.count_nonzero(sigma > tau))
         self._resize(V, rank + SPARE + rank // (2 if rank == sigma.size else 10))
-        return LowRank(Q @ rotation[:, :rank], sigma[:rank] - tau, V[:, :rank])
+        result = LowRank(Q @ rotation[:, :rank], sigma[:rank] - tau, V[:, :rank])
+        if rank < sigma.size and sigma[rank] > tau / 2:
+            self.basis[:, rank:] = _sharpen(self.basis[:, rank:], result, S / sigma[rank])
+        return result
 
     def norm_estimate(self, S: sparse.csr_array) -> float:
         """A lower bound on ‖S‖₂, sharp when S is largest along the directions followed."""
@@ -108,7 +111,26 @@ def spectral_norm(S: sparse.csr_array) -> float:
     return float(np.sqrt(squares.max(initial=0)))
 
 
+def _sharpen(W: Array, X: LowRank, S: sparse.csr_array) -> Array:
+    """Two shifted power steps on the part of S orthogonal to X, whose norm is about 1.
+
+    Its singular values crowd under the threshold; left alone, one that crosses it is seen late.
+    """
+    for _ in range(2):
+        image = S @ W
+        W = S.T @ (image - X.U @ (X.U.T @ image)) - 0.4 * W
+        W -= X.V @ (X.V.T @ W)
+    return W
+
+
 def _orthonormal(W: Array) -> Array:
+    """An orthonormal basis of the columns: by Cholesky, which is faster, if they are far apart."""
+    gram = W.T @ W
+    sizes = np.sqrt(np.diag(gram))
+    if sizes.size > 2 * SPARE and sizes.all():
+        R, failed = linalg.lapack.dpotrf(gram / np.outer(sizes, sizes))
+        if not failed and np.abs(inverse := linalg.lapack.dtrtri(R)[0]).max() < 30:
+            return W @ (inverse / sizes[:, None])
     return np.ascontiguousarray(linalg.qr(W, mode="economic", check_finite=False)[0])
 
 

@@ -1,0 +1,116 @@
+"""The resolvent of a monotone operator on a convex set: the inner problem of the proximal point."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from talweg.core.differences import EPSILON, derivative
+from talweg.core.status import Halt, Status
+from talweg.core.types import Array
+from talweg.nonsmooth.composite import ProxPart, trial_steps
+from talweg.nonsmooth.prox.base import length
+
+Operator = Callable[[Array], Array]
+
+#: The most unknowns for which Newton steps are tried.
+NEWTON_LIMIT = 500
+
+#: The most first-order steps on one inner problem.
+INNER_STEPS = 5000
+
+_UNSOLVED = (
+    "Le sous-problème proximal n'a pas pu être résolu : l'opérateur n'est peut-être pas monotone"
+    " et continu (le coût, pas convexe et dérivable), ou le pas est trop grand."
+)
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """x = P(v), the residual F(x) + (v − x)/α, which is in F(x) + N_C(x), and its error."""
+
+    v: Array
+    x: Array
+    residual: Array
+    error: float
+
+    @property
+    def size(self) -> float:
+        return length(self.residual) if np.isfinite(self.residual).all() else math.inf
+
+
+class Resolvent:
+    """Finds x in C with F(x)ᵀ(u − x) ≥ 0 on C, for F(x) = T(x) + (x − center)/μ.
+
+    Tseng's forward–backward–forward steps converge for any monotone T. Newton steps on the residual
+    are kept when they reduce it; they cope with a large μ, and reach rounding accuracy.
+
+    Args:
+        noise: The error of the last value of T, if it comes from finite differences.
+    """
+
+    def __init__(self, T: Operator, region: ProxPart, noise: Callable[[], float]) -> None:
+        self._T, self._region, self._noise, self._alpha = T, region, noise, 1.0
+
+    def __call__(self, center: Array, mu: float, start: Array) -> tuple[Array, float]:
+        """The solution x, and the norm of an element of T(x) + N_C(x), its error included."""
+
+        def F(x: Array) -> Array:
+            return self._T(x) + (x - center) / mu
+
+        x, best = start, _Trial(start, start, np.full(start.shape, math.inf), 0.0)
+        for k in range(INNER_STEPS):
+            trial, x = self._tseng(F, x)
+            if k % (10 + 2 * x.size) == 0 and x.size <= NEWTON_LIMIT:
+                polished = self._newton(F, trial)
+                if polished.size < best.size / 2:
+                    trial, x = polished, polished.x
+            best = trial if trial.size < best.size else best
+            pull = (best.x - center) / mu
+            if best.size <= 1e-8 * length(pull) + 4 * best.error:
+                break
+        if best.size > 0.01 * length(pull) + 4 * best.error:
+            raise Halt(Status.SUBPROBLEM_FAILED, _UNSOLVED)
+        return best.x, length(best.residual - pull) + best.error
+
+    def _trial(self, F: Operator, v: Array) -> _Trial:
+        x = self._region.prox(v, 1.0)
+        residual = F(x) + (v - x) / self._alpha
+        return _Trial(v, x, residual, EPSILON * length(v) / self._alpha + self._noise())
+
+    def _tseng(self, F: Operator, x: Array) -> tuple[_Trial, Array]:
+        """A projected step, short enough for F to change little; and its corrected point."""
+        Fx = F(x)
+        if not np.isfinite(Fx).all():
+            raise Halt(Status.NON_FINITE)
+        for alpha in trial_steps(self._alpha, 0.5):
+            v = x - alpha * Fx
+            y = self._region.prox(v, 1.0)
+            Fy = F(y)
+            change = alpha * length(Fy - Fx)
+            if change <= 0.9 * length(y - x) + 2 * alpha * self._noise() < math.inf:
+                break
+        self._alpha = 1.5 * alpha if change < 0.5 * length(y - x) else alpha
+        normal, error = (v - y) / alpha, EPSILON * length(v) / alpha + self._noise()
+        corrected = self._region.prox(y - alpha * (Fy - Fx), 1.0)
+        return _Trial(y + self._alpha * normal, y, Fy + normal, error), corrected
+
+    def _newton(self, F: Operator, trial: _Trial) -> _Trial:
+        """Damped Newton steps on v ↦ residual, for as long as they pay."""
+        shape = trial.v.shape
+        for _ in range(30):
+            if trial.size <= trial.error:
+                break
+            J = derivative(
+                lambda v: self._trial(F, v.reshape(shape)).residual.ravel(), trial.v.ravel()
+            )
+            if not np.isfinite(J).all():
+                break
+            d = np.linalg.lstsq(J, -trial.residual.ravel())[0].reshape(shape)
+            steps = (self._trial(F, trial.v + 0.5**j * d) for j in range(12))
+            better = next((step for step in steps if step.size < 0.99 * trial.size), None)
+            if better is None:
+                break
+            trial = better
+        return trial
