@@ -1,6 +1,7 @@
 """Optimisation under equality and inequality constraints."""
 
 from talweg.constrained.active_set import active_set
+from talweg.constrained.interior_point import interior_point
 from talweg.constrained.nonlinear.barrier import log_barrier
 from talweg.constrained.nonlinear.conic import second_order_cone
 from talweg.constrained.nonlinear.elimination import variable_elimination
@@ -15,6 +16,7 @@ __all__ = [
     "active_set",
     "arrow_hurwicz",
     "augmented_lagrangian",
+    "interior_point",
     "log_barrier",
     "newton_kkt",
     "quadratic_penalty",

@@ -117,7 +117,7 @@ def _inverse_root(G: Array) -> Array:
     """The inverse of Lᵀ, where G = LLᵀ."""
     root, failed = lapack.dpotrf(G)
     if failed or (root.diagonal() ** 2 <= 1e-15 * G.diagonal()).any():
-        kind = "singular" if is_semidefinite(G) else "indefinite"
+        kind = "singular: use interior_point" if is_semidefinite(G) else "indefinite"
         raise ValueError(f"G must be positive definite, but it is {kind}")
     return lapack.dtrtri(root)[0]
 

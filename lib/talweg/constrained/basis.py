@@ -13,7 +13,9 @@ from talweg.core.types import Array
 _LIFETIME = 80
 #: No variable starts on a bound further away than this, in scaled units.
 _FAR = 1e6
+#: By how much a variable may overstep a bound at first, in scaled units.
 _TOLERANCE = 1e-9
+#: How many times ``refresh`` puts such variables back.
 _REPAIRS = 4
 
 
@@ -120,9 +122,8 @@ class Basis:
 
     def tolerate(self) -> bool:
         """Move the bounds out to the current point; False if it is not nearly feasible."""
-        if np.abs(self.z - self.z.clip(self.lower, self.upper)).max() > 1e-6 * np.abs(self.z).max(
-            initial=1
-        ):
+        violation = np.abs(self.z - self.z.clip(self.lower, self.upper)).max()
+        if violation > 1e-6 * np.abs(self.z).max(initial=1):
             return False
         self.lower, self.upper = np.minimum(self.lower, self.z), np.maximum(self.upper, self.z)
         self.tolerance = _TOLERANCE
@@ -145,9 +146,10 @@ class Basis:
         """The variables that can move against their reduced cost, where it is more than noise."""
         y = np.abs(reduced[self.n :])
         terms = np.concatenate([self._abs_At @ y, y])
-        noise = 1e-3 * self.tolerance * terms + 1e-5 * self.tolerance * y.max(initial=0)
+        noise = 1e-3 * self.tolerance * terms + 1e-5 * self.tolerance * y.max(initial=1)
         rises = (reduced < -noise) & (self.z < self.upper)
-        return np.flatnonzero(rises | (reduced > noise) & (self.z > self.lower))
+        falls = (reduced > noise) & (self.z > self.lower)
+        return np.flatnonzero((rises | falls) & (self.lower < self.upper))
 
     def edge(self, q: int, reduced: Array) -> Array:
         """How z changes when z_q moves by one unit downhill and the basic variables follow."""

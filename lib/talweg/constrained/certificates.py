@@ -16,12 +16,13 @@ from talweg.core.result import Result
 from talweg.core.status import Halt, Status
 from talweg.core.types import Array
 
-#: A certificate must be exact for a matrix whose entries differ from the caller's by this fraction.
-_EXACT = 1e-11
+#: A certificate must be exact for matrices whose entries differ from the caller's by these
+#: fractions. A ray is held to more, or an ill-conditioned G would pass for a singular one.
+_FARKAS_ERROR, _RAY_ERROR = 1e-8, 1e-11
 #: It must show a contradiction, or a decrease, of at least this fraction of the terms it adds up.
 _MARGIN = 1e-9
 #: Entries of a candidate below these fractions of the largest are tried as zeros, in turn.
-_CUTOFFS = (1e-14, 0.0, 1e-12, 1e-10, 1e-8)
+_CUTOFFS = (1e-14, 1e-18, 0.0, 1e-12, 1e-10)
 
 
 class Proof(Halt):
@@ -47,6 +48,11 @@ def violation(program: Program, x: Array) -> float:
     return float(np.where(program.equal, np.abs(excess), excess).max(initial=0))
 
 
+def is_feasible(program: Program, x: Array) -> bool:
+    """Whether x satisfies the constraints well enough to start from."""
+    return violation(program, x) <= 10 * _MARGIN
+
+
 def kkt_residual(program: Program, x: Array, lam: Array) -> float:
     """The worst of three relative errors: in feasibility, in stationarity and in the cost."""
     units, lam, abs_x = program.units, program.signed(lam), np.abs(x)
@@ -57,6 +63,7 @@ def kkt_residual(program: Program, x: Array, lam: Array) -> float:
     stationarity = (residual / (np.minimum(1, cost_unit / units.x) + terms)).max()
     # Absolute values keep the errors from cancelling, as they can in primal cost − dual cost.
     gap = np.abs(lam) @ np.abs(program.h - program.C @ x) + residual @ abs_x
+    gap += 1e-16 * quadratic @ abs_x  # Far enough along a ray, the residual rounds to zero.
     # A cost that is the difference of large terms is only known to their rounding error.
     size = min(1, units.cost * _magnitude(x / units.x)) + abs(program.cost(x))
     size += float(1e-7 * linear @ abs_x)
@@ -82,23 +89,26 @@ def stop_if_infeasible(program: Program, y: Array) -> None:
     m = program.m
     for candidate in _cleaned(y, 1 / program.units.rows):
         lam = program.signed(np.concatenate([candidate, np.zeros(len(program.bounded))]))
-        left, rounding = program.C.T @ lam, _EXACT * (program.abs_C.T @ np.abs(lam))
-        lam[m:] = -program.sign * np.where(np.abs(left) > rounding, left, 0)[program.bounded]
+        left, terms = program.C.T @ lam, program.abs_C.T @ np.abs(lam)
+        left[np.abs(left) <= 1e-13 * terms] = 0  # Rounding must not call on a huge bound.
+        lam[m:] = -program.sign * left[program.bounded]
         lam = program.signed(lam)
         margin = _MARGIN * np.abs(lam) @ row_sizes(program, np.zeros(program.n))
-        if (np.abs(program.C.T @ lam) <= 2 * rounding).all() and program.h @ lam < -margin:
+        cancels = np.abs(program.C.T @ lam) <= _FARKAS_ERROR * terms
+        if cancels.all() and program.h @ lam < -margin:
             raise Proof(Status.INFEASIBLE, farkas=program.multipliers(lam / -(program.h @ lam)))
 
 
 def stop_if_unbounded(program: Program, x: Array, direction: Array) -> None:
     """Raise a ``Proof`` if x is feasible and the cost falls for ever along a feasible ray."""
-    if not violation(program, x) <= 10 * _MARGIN:
+    if not is_feasible(program, x):
         return
+    margin = _MARGIN * (np.abs(program.d) + np.minimum(1, program.units.cost / program.units.x))
     for ray in _cleaned(direction, program.units.x):
         rate, size = program.C @ ray, np.abs(ray)
-        stays = np.where(program.equal, np.abs(rate), rate) <= _EXACT * (program.abs_C @ size)
-        flat = np.abs(program.G @ ray) <= _EXACT * (program.abs_G @ size)
-        if stays.all() and flat.all() and program.d @ ray < -_MARGIN * np.abs(program.d) @ size:
+        stays = np.where(program.equal, np.abs(rate), rate) <= _RAY_ERROR * (program.abs_C @ size)
+        flat = np.abs(program.G @ ray) <= _RAY_ERROR * (program.abs_G @ size)
+        if stays.all() and flat.all() and program.d @ ray < -margin @ size:
             raise Proof(Status.UNBOUNDED, ray=ray / size.max() + 0.0, ray_origin=x)
 
 

@@ -10,8 +10,10 @@ from talweg.core.types import Array
 
 Rule = Literal["steepest_edge", "dantzig", "bland"]
 
-#: Bland's rule cannot cycle, so this many returns to known sets are the work of rounding errors.
+#: The safeguards cannot cycle, so this many returns to known sets are the work of rounding errors.
 _RETURNS = 200
+#: This many sets at one point are as bad as a cycle.
+_STALL = 100
 
 
 class CycleWatch:
@@ -23,8 +25,8 @@ class CycleWatch:
 
     @property
     def cycling(self) -> bool:
-        """Whether a set has come back since the point last moved."""
-        return self._returns > 0
+        """Whether a set has come back, or too many have gone by, since the point last moved."""
+        return self._returns > 0 or len(self._seen) > _STALL
 
     def record(self, indices: Array | list[int], moved: bool) -> None:
         """Note the set of the current step."""
@@ -38,20 +40,39 @@ class CycleWatch:
             raise Halt(Status.STEP_STALLED, "Les arrondis font tourner l'algorithme en rond.")
 
 
-def ratio_test(
-    room: Array, rate: Array, tolerance: Array | float, first: bool
-) -> tuple[float, int]:
-    """The step room / rate at which a constraint blocks, and which one; the rates are positive.
+def ratio_test(room: Array, rate: Array, tolerance: Array | float, rank: Array | None) -> int:
+    """Which constraint blocks first, at the step room / rate; the rates are positive.
 
-    Of the constraints that block within the tolerance, Harris's test takes the one met most
-    squarely, for the sake of the next factorisation. Bland's rule needs the ``first`` instead.
+    Of those that block within the tolerance, Harris's test takes the one met most squarely, for the
+    sake of the next factorisation. With a ``rank``, it takes the lowest that is not too weak.
     """
-    steps = np.maximum(room, 0) / rate
-    ties = steps <= (np.maximum(room + tolerance, 0) / rate).min()
-    if first:
-        ties &= rate >= 1e-6 * rate[ties].max()
-    i = int(np.argmax(ties if first else ties * rate))
-    return float(steps[i]), i
+    ties = np.flatnonzero(room / rate <= (np.maximum(room + tolerance, 0) / rate).min())
+    if rank is None:
+        return int(ties[rate[ties].argmax()])
+    ties = ties[rate[ties] >= 1e-6 * rate[ties].max()]
+    return int(ties[rank[ties].argmin()])
+
+
+class Perturbation:
+    """Breaks ties as if the bounds of the basic variables had moved out by ε times a random amount.
+
+    The perturbed problem is not degenerate, so no basis comes back; and ε is infinitesimal, so the
+    vertices are still those of the true problem.
+    """
+
+    def __init__(self, basis: Basis) -> None:
+        #: The coefficient of ε in each variable's distance to its lower and upper bounds.
+        self._room = np.zeros((2, len(basis.z)))
+        self._room[:, basis.columns] = np.random.default_rng(0).uniform(1, 2, len(basis.columns))
+
+    def steps(self, direction: Array) -> Array:
+        """The coefficient of ε in the step at which each variable would block."""
+        return np.where(direction > 0, self._room[1], self._room[0]) / np.abs(direction)
+
+    def move(self, p: int, direction: Array) -> None:
+        """Take the infinitesimal step that p blocks."""
+        change = self.steps(direction)[p] * direction
+        self._room = np.maximum(self._room + [change, -change], 0)
 
 
 class PivotRule:
@@ -61,19 +82,16 @@ class PivotRule:
         self._basis, self._rule, self._safeguards = basis, rule, safeguards
         self._watch = CycleWatch()
         self._postponed: list[int] = []
-
-    @property
-    def _current(self) -> Rule:
-        return "bland" if self._watch.cycling else self._rule
+        self._perturbation: Perturbation | None = None
 
     def entering(self, reduced: Array) -> tuple[int, Array] | None:
         """A variable whose move lowers the cost, and its edge; None at an optimal basis."""
         basis = self._basis
         candidates = basis.improving(reduced)
         merit = np.abs(reduced[candidates])
-        if self._current == "steepest_edge":
+        if self._rule == "steepest_edge":
             merit /= np.sqrt(basis.edges[candidates])
-        elif self._current == "bland":
+        elif self._rule == "bland":
             merit[:] = 1
         if self._postponed:
             merit[np.isin(candidates, self._postponed)] = 0
@@ -93,20 +111,29 @@ class PivotRule:
         target = np.where((sign > 0) == (outside == 0), basis.upper, basis.lower)
         blocks = (sign != 0) & (outside <= 0) & np.isfinite(target)
         tolerance = basis.tolerance / 2 if self._safeguards else 1e-14
-        first = self._current == "bland" or not self._safeguards
-        while (blocking := np.flatnonzero(blocks)).size:
-            room = (target - basis.z)[blocking] * sign[blocking]
-            step, i = ratio_test(room, np.abs(direction[blocking]), tolerance, first)
-            p = int(blocking[i])
+        room, rate, rank = (target - basis.z) * sign, np.abs(direction), self._rank(direction)
+        while (j := np.flatnonzero(blocks)).size:
+            p = int(j[ratio_test(room[j], rate[j], tolerance, None if rank is None else rank[j])])
             if p == q or not basis.is_noise(
                 basis.inverse[basis.position(p)], direction, direction[p]
             ):
-                return step, p
+                return float(max(room[p], 0) / rate[p]), p
             blocks[p], direction[p] = False, 0
         return np.inf, None
 
+    def _rank(self, direction: Array) -> Array | None:
+        """In which order tied variables leave; None for the largest pivot."""
+        if self._perturbation is not None:
+            return self._perturbation.steps(direction)
+        if self._rule == "bland" or not self._safeguards:
+            return np.arange(len(direction), dtype=float)
+        return None
+
     def accepts(self, q: int, p: int, direction: Array, step: float) -> bool:
-        """Whether to make this pivot now. A weak one waits until there is no other."""
+        """Whether to make this pivot now. A weak one waits until there is no other.
+
+        On a basis seen before, the choice is made again, with a perturbation until the point moves.
+        """
         if not self._safeguards:
             return True
         if is_weak(q, p, direction) and q not in self._postponed:
@@ -114,4 +141,11 @@ class PivotRule:
             return False
         self._postponed.clear()
         self._watch.record(self._basis.columns, moved=p == q or step > self._basis.tolerance)
+        if not self._watch.cycling:
+            self._perturbation = None
+        elif self._perturbation is None:
+            self._perturbation = Perturbation(self._basis)
+            return False
+        else:
+            self._perturbation.move(p, direction)
         return True

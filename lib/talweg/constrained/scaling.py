@@ -32,13 +32,15 @@ def natural_units(
     ``curvature`` is the diagonal of G.
     """
     rows, x = _balance(A, np.sqrt(np.abs(curvature)), d)
-    bounds = np.concatenate([constraints.lower, constraints.upper])
+    used = rows > 0
+    limits = np.concatenate([b[used], constraints.lower, constraints.upper])
+    size = _typical(limits, np.concatenate([rows[used], x, x]))
     curved = curvature > 0
-    size = _typical(
-        (b, rows), (d[curved] / curvature[curved], x[curved]), (bounds, np.concatenate([x, x]))
-    )
-    x, rows = x * size, rows * size
-    cost = _typical((np.abs(d) + curvature * x, 1 / x))
+    # The limits may be absent, or all rounding errors, or all stand for infinity.
+    if size is None or not 1e-9 < size < 1e9:
+        size = _typical(d[curved] / curvature[curved], x[curved]) or size or 1.0
+    x, rows = x * size, np.where(used, rows * size, 1.0)
+    cost = _typical(np.abs(d) + curvature * x, 1 / x) or 1.0
     return Units(_power_of_two(x), _power_of_two(rows), float(_power_of_two(np.array(cost))))
 
 
@@ -58,23 +60,23 @@ def _balance(A: Array, root_curvature: Array, d: Array) -> tuple[Array, Array]:
         rows = np.bincount(i, logs + x[j], m) / per_row
         x = np.bincount(j, weights * (rows[i] - logs), n) / per_column
     x = np.exp2(x)
-    rows = (entries[:-2] * x).max(axis=1)
-    return np.where(rows > 0, rows, 1.0), x
+    return (entries[:-2] * x).max(axis=1), x
 
 
-def _typical(*sources: tuple[Array, Array]) -> float:
-    """The median of |values| / units in the first source that has something to say, or 1.
+def _typical(values: Array, units: Array) -> float | None:
+    """The median of the non-zero |values| / units, if there are any.
 
-    Rounding errors are left out, and so are the huge numbers that stand for infinity.
+    Rounding errors, and the huge numbers that stand for infinity, lie in groups of their own, far
+    from the real data. Only the group whose values are closest to 1 counts.
     """
-    ceiling = min(1.0, max(np.abs(v[np.isfinite(v)]).max(initial=0) for v, _ in sources))
-    for values, units in sources:
-        sizes = np.abs(values)
-        sizes = np.sort((sizes / units)[(sizes > _NOISE * ceiling) & (sizes < 1 / _NOISE)])
-        if sizes.size:
-            sizes = sizes[sizes <= 1e6 * sizes[len(sizes) // 10]]
-            return float(sizes[len(sizes) // 2])
-    return 1.0
+    kept = (values != 0) & (np.abs(values) < 1e19)
+    if not kept.any():
+        return None
+    logs, sizes = np.log10(np.abs(values[kept])), np.log10(np.abs(values / units)[kept])
+    order = np.argsort(sizes)
+    groups = np.split(order, np.flatnonzero(np.diff(sizes[order]) > 4) + 1)
+    group = min(groups, key=lambda group: abs(logs[group].mean()))
+    return float(10 ** sizes[group[len(group) // 2]])
 
 
 def _power_of_two(values: Array) -> Array:

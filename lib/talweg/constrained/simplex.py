@@ -47,8 +47,8 @@ def simplex(
         bounds: One (low, high) pair, or one per variable. By default x ≥ 0.
         rule: Which variable enters: the best decrease per unit of length (``"steepest_edge"``),
             the largest reduced cost (``"dantzig"``), or the lowest number (``"bland"``).
-        safeguards: Prefer large pivots, and follow Bland's rule from a repeated basis until the
-            vertex changes. Without them the lowest number leaves in a tie, and a cycle is possible.
+        safeguards: Prefer large pivots, and break a cycle by an infinitesimal perturbation of the
+            bounds. Without them the lowest number leaves in a tie, and only Bland's rule is safe.
         scale: Work in units where the data are close to 1. It changes the path, not the problem.
         tol_abs, tol_rel: The larger bounds the relative KKT residual of the last vertex.
         max_iter: The most pivots; by default 5000 + 50 per variable and row.
@@ -111,25 +111,9 @@ def feasible_point(program: Program, x0: Array) -> Array:
     basis.c[:] = 0
     iterates = simplex_iterates(basis, PivotRule(basis, "steepest_edge", True), 0.0)
     for _, state in zip(range(pivot_limit(program)), iterates, strict=False):
-        if state.info["phase"] == 2:
+        if state.info["phase"] == 2 and certificates.is_feasible(program, state.x):
             return state.x
     raise Halt(Status.SUBPROBLEM_FAILED, "La phase 1 ne trouve pas de point admissible.")
-
-
-def steepest_ray(program: Program) -> Array:
-    """The r that minimises dᵀr subject to Gr = 0, Cr ≤ 0 and, in natural units, ‖r‖∞ ≤ 1."""
-    given, reach = program.constraints, program.units.x
-    G = inputs.array(program.G[program.G.diagonal() > 0], "G")
-    A_eq = np.vstack([given.A_eq, G])
-    lower, upper = -reach * np.isinf(given.lower), reach * np.isinf(given.upper)
-    return simplex(
-        program.d,
-        A_ub=given.A_ub,
-        b_ub=np.zeros(len(given.A_ub)),
-        A_eq=A_eq,
-        b_eq=np.zeros(len(A_eq)),
-        bounds=np.column_stack([lower, upper]),
-    ).x
 
 
 def _vertex(basis: Basis, phase: int, reduced: Array, tol: float | None = None) -> Iterate:
@@ -156,7 +140,10 @@ def _conclude(basis: Basis, phase: int, y: Array) -> None:
 
 def _unbounded(basis: Basis, direction: Array) -> NoReturn:
     """Nothing ends the edge: have that confirmed."""
-    certificates.stop_if_unbounded(basis.program, basis.x, direction[: basis.n] * basis.units.x)
+    program, ray = basis.program, direction[: basis.n] * basis.units.x
+    certificates.stop_if_unbounded(program, basis.x, ray)
+    # The vertex may be so far away that rounding has made it infeasible.
+    certificates.stop_if_unbounded(program, feasible_point(program, np.zeros(program.n)), ray)
     raise Halt(
         Status.STEP_STALLED, "Une arête semble infinie, mais les arrondis laissent un doute."
     )

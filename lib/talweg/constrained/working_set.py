@@ -30,6 +30,7 @@ class WorkingSet:
         self._R = np.zeros_like(self._J)
         self._lengths = np.linalg.norm(program.C @ inverse_root, axis=1)
         self._watch = CycleWatch()
+        self._perturbed_room: Array | None = None
 
     def add(self, i: int) -> None:
         """Add row i by a Householder reflection, unless it depends on the others."""
@@ -85,28 +86,45 @@ class WorkingSet:
         tolerance = _OVERSHOOT * certificates.row_sizes(program, x)
         blocks = (rate > 0) & (rate > room) & ~program.equal
         blocks[self.rows] = False
-        step, blocking = 1.0, None
-        while blocking is None and (rows := np.flatnonzero(blocks)).size:
-            scaled = [v[rows] / self._lengths[rows] for v in (room, rate, tolerance)]
-            length, k = ratio_test(scaled[0], scaled[1], scaled[2], self._watch.cycling)
-            i = int(rows[k])
+        room, rate, tolerance = (v / self._lengths for v in (room, rate, tolerance))
+        step, blocking, perturbed = 1.0, None, self._perturbation()
+        while blocking is None and (j := np.flatnonzero(blocks)).size:
+            rank = None if perturbed is None else perturbed[j] / rate[j]
+            i = int(j[ratio_test(room[j], rate[j], tolerance[j], rank)])
             free_part = program.row(i) @ self._J[:, len(self.rows) :]
             if np.linalg.norm(free_part) > 2 * _DEPENDENT * self._lengths[i]:
-                step, blocking = length, i
+                step, blocking = float(max(room[i], 0) / rate[i]), i
             blocks[i] = False
         if (step * np.abs(p) > 1e-11 * (np.abs(x) + program.units.x)).any():
             self._watch.record(self.rows, moved=True)
+        elif perturbed is not None and blocking is not None:
+            perturbed[:] = np.fmax(perturbed - perturbed[blocking] / rate[blocking] * rate, 0)
         return step, blocking
 
+    def _perturbation(self) -> Array | None:
+        """In a cycle, the slacks in units of ε, once the rows outside W have moved out at random.
+
+        ε is infinitesimal: it only breaks the ties, in such a way that no working set comes back.
+        """
+        if not self._watch.cycling:
+            self._perturbed_room = None
+        elif self._perturbed_room is None:
+            self._perturbed_room = np.random.default_rng(0).uniform(1, 2, len(self._lengths))
+            self._perturbed_room[self.rows] = 0
+        return self._perturbed_room
+
     def most_negative(self, lam: Array) -> int | None:
-        """The inequality with the least multiplier (in a cycle, the first), if that is negative."""
+        """The inequality with the least multiplier, if that is negative.
+
+        In a cycle the rows are first brought to the same length.
+        """
         forces = lam * self._lengths
         negative = np.flatnonzero(
             (forces < -1e-14 * np.abs(forces).max(initial=0)) & ~self._program.equal
         )
         if negative.size == 0:
             return None
-        return int(negative[0 if self._watch.cycling else lam[negative].argmin()])
+        return int(negative[(forces if self._watch.cycling else lam)[negative].argmin()])
 
     def labels(self) -> Array:
         """The caller's numbers of the inequalities in W, in increasing order."""

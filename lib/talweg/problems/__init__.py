@@ -11,12 +11,15 @@ from talweg.problems.control import (
 from talweg.problems.ratings import Ratings, generate_ratings
 from talweg.problems.ratings_file import read_ratings
 from talweg.problems.smooth import Quadratic, random_quadratic, rosenbrock
+from talweg.problems.tent import Tent, circus_tent
 
 __all__ = [
     "Brachistochrone",
     "LinearQuadratic",
     "Quadratic",
     "Ratings",
+    "Tent",
+    "circus_tent",
     "double_integrator",
     "generate_ratings",
     "investment",
