@@ -8,6 +8,7 @@ from talweg.problems.control import (
     pendulum,
     scalar_regulator,
 )
+from talweg.problems.lab import lab_starts
 from talweg.problems.ratings import Ratings, generate_ratings
 from talweg.problems.ratings_file import read_ratings
 from talweg.problems.smooth import Quadratic, random_quadratic, rosenbrock
@@ -23,6 +24,7 @@ __all__ = [
     "double_integrator",
     "generate_ratings",
     "investment",
+    "lab_starts",
     "pendulum",
     "random_quadratic",
     "read_ratings",

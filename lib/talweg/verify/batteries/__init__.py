@@ -1,0 +1,16 @@
+"""The named cases through which a lab project's check runs the student's own algorithm.
+
+Each battery raises ``WrongAnswer``, saying which cases fail and why the first one does.
+"""
+
+from talweg.verify.batteries.loops import newton, newton_runs, trust_region, trust_region_runs
+from talweg.verify.batteries.steps import cauchy_step, truncated_cg
+
+__all__ = [
+    "cauchy_step",
+    "newton",
+    "newton_runs",
+    "truncated_cg",
+    "trust_region",
+    "trust_region_runs",
+]
