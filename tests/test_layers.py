@@ -7,7 +7,7 @@ import pytest
 
 import talweg
 
-FAMILIES = {"smooth", "constrained", "nonsmooth", "control"}
+FAMILIES = {"smooth", "constrained", "nonsmooth", "cuts", "control"}
 ALLOWED = {
     **dict.fromkeys(FAMILIES | {"problems"}, FAMILIES | {"core"}),
     **dict.fromkeys(("core", "plot", "verify", "course"), set()),

@@ -3,5 +3,6 @@
 from talweg.constrained import *  # noqa: F403
 from talweg.control import *  # noqa: F403
 from talweg.core import *  # noqa: F403
+from talweg.cuts import *  # noqa: F403
 from talweg.nonsmooth import *  # noqa: F403
 from talweg.smooth import *  # noqa: F403

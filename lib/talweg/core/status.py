@@ -20,6 +20,8 @@ class Status(IntEnum):
     SUBPROBLEM_FAILED = 11
     INTERRUPTED = 12
     WRONG_GRADIENT = 13
+    UNBOUNDED_MASTER = 14
+    NOT_CONVEX = 15
 
 
 #: Students read these in their notebooks, hence the French.
@@ -40,6 +42,14 @@ MESSAGES = {
     Status.WRONG_GRADIENT: (
         "Le gradient fourni contredit les valeurs du coût : vérifiez jac (signe, facteurs),"
         " par exemple avec tw.approx_gradient."
+    ),
+    Status.UNBOUNDED_MASTER: (
+        "Le problème maître ou l'oracle n'a pas de minimum : enfermez la solution dans un"
+        " ensemble X borné."
+    ),
+    Status.NOT_CONVEX: (
+        "Une fonction passe sous l'une de ses tangentes : elle n'est pas convexe, ou son"
+        " sous-gradient est faux."
     ),
 }
 

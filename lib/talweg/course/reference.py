@@ -16,6 +16,7 @@ MODULES = {
     "constrained": ("Sous contraintes", "tw"),
     "nonsmooth": ("Non lisse", "tw"),
     "nonsmooth.prox": ("Opérateurs proximaux", "tw.prox"),
+    "cuts": ("Coupes, minimax, points fixes", "tw"),
     "control": ("Trajectoires", "tw"),
     "problems": ("Problèmes d'essai", "problems"),
     "plot": ("Figures", "plot"),

@@ -8,6 +8,19 @@ from talweg.problems.control import (
     pendulum,
     scalar_regulator,
 )
+from talweg.problems.cuts import (
+    COUPLED,
+    DISC,
+    GAME,
+    HALF_LINE,
+    QP,
+    ROOF,
+    SIMPLEX_PROJECTION,
+    THREE_PIECES,
+    UNIFORM_FIT,
+    CutProblem,
+    MinimaxProblem,
+)
 from talweg.problems.lab import lab_starts
 from talweg.problems.ratings import Ratings, generate_ratings
 from talweg.problems.ratings_file import read_ratings
@@ -15,8 +28,19 @@ from talweg.problems.smooth import Quadratic, random_quadratic, rosenbrock
 from talweg.problems.tent import Tent, circus_tent
 
 __all__ = [
+    "COUPLED",
+    "DISC",
+    "GAME",
+    "HALF_LINE",
+    "QP",
+    "ROOF",
+    "SIMPLEX_PROJECTION",
+    "THREE_PIECES",
+    "UNIFORM_FIT",
     "Brachistochrone",
+    "CutProblem",
     "LinearQuadratic",
+    "MinimaxProblem",
     "Quadratic",
     "Ratings",
     "Tent",

@@ -1,0 +1,139 @@
+"""Local solution of a master problem: SciPy's SLSQP, then Newton steps for the last digits."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from talweg.core.types import Array
+from talweg.cuts.program import Program, Solution
+from talweg.nonsmooth.polyhedron import row_norms
+
+
+def descend(program: Program, z: Array) -> tuple[Solution, Array]:
+    """The best solution that descent from z finds, and the functions' variations around it."""
+    variations = program.variations(z)
+    for _ in range(3):  # a start where the functions are far steeper gives a poor scaling
+        z, weights = _slsqp(program, z, variations)
+        before, variations = variations, program.variations(z)
+        best = _certify(program, z, weights)
+        if (error := program.error(best, variations)) > 1e-12:
+            polished = _certify(program, *_newton(program, z, weights, variations))
+            if (smaller := program.error(polished, variations)) < error:
+                best, error = polished, smaller
+        if error <= 1e-10 or np.abs(np.log10(before / variations)).max() < 1:
+            break
+    return best, variations
+
+
+def _certify(program: Program, z: Array, weights: Array) -> Solution:
+    owners = np.flatnonzero(weights).tolist()
+    tangents = [program.functions[i].tangent(program.point(z)) for i in owners]
+    return program.certify(z, tangents, owners, weights[owners])
+
+
+def _usable(program: Program, z: Array, weights: Array) -> Array:
+    """Non-negative weights, those of the costs adding up to 1, whatever a solver returned."""
+    weights = np.where(np.isfinite(weights) & (weights > 0), weights, 0.0)
+    if not weights[: program.p].any():
+        weights[np.argmax(program.values(z)[: program.p])] = 1
+    return weights / weights[: program.p].sum()
+
+
+def _slsqp(program: Program, start: Array, variations: Array) -> tuple[Array, Array]:
+    """SLSQP on the scaled move from the start. Several costs share one more variable, their max."""
+    X, p, n, unit = program.P.linear, program.p, start.size, program.unit(start)
+    extra = int(p > 1)
+    is_cost = np.arange(len(variations)) < p
+    shift = is_cost * program.values(start)[:p].max()
+    last: dict[str, tuple[bytes, Array]] = {}
+
+    def scaled(what: str, u: Array) -> Array:
+        """All the values or all the gradients at u, computed once for cost and constraints."""
+        if what not in last or last[what][0] != u.tobytes():
+            z = np.clip(start + unit * u[:n], X.lower, X.upper)
+            if what == "values":
+                result = (program.values(z) - shift) / variations - is_cost * u[n:].sum()
+            else:
+                result = program.jacobian(z) * (unit / variations[:, None])
+                result = np.column_stack([result, -1.0 * is_cost]) if extra else result
+            outside = 1e20 if what == "values" else 0.0
+            last[what] = u.tobytes(), np.where(np.isfinite(result), result, outside)
+        return last[what][1].copy()
+
+    first = 1 - extra
+    constraints = [
+        _linear("eq", X.A_eq * unit, X.b_eq - X.A_eq @ start, extra),
+        {
+            "type": "ineq",
+            "fun": lambda u: -scaled("values", u)[first:],
+            "jac": lambda u: -scaled("jacobian", u)[first:],
+        },
+        _linear("ineq", X.A_ub * unit, X.b_ub - X.A_ub @ start, extra),
+    ]
+    counts = (len(X.b_eq), len(variations) - first, len(X.b_ub))
+    bounds = np.column_stack([X.lower - start, X.upper - start]) / unit
+    found = scipy.optimize.minimize(
+        (lambda u: u[n]) if extra else (lambda u: scaled("values", u)[0]),
+        np.zeros(n + extra),
+        jac=(lambda u: np.eye(n + 1)[n]) if extra else (lambda u: scaled("jacobian", u)[0]),
+        bounds=np.vstack([bounds, np.tile([-np.inf, np.inf], (extra, 1))]),
+        constraints=[block for block, rows in zip(constraints, counts, strict=True) if rows],
+        method="SLSQP",
+        options={"ftol": 1e-13, "maxiter": 40 + 5 * n},
+    )
+    z = np.clip(start + unit * found.x[:n], X.lower, X.upper)
+    if not (np.isfinite(z).all() and np.isfinite(program.values(z)).all()):
+        z = start
+    multipliers = found.get("multipliers", np.zeros(sum(counts)))[counts[0] :][: counts[1]]
+    return z, _usable(program, z, np.append(np.ones(first), multipliers) / variations)
+
+
+def _linear(kind: str, A: Array, b: Array, extra: int) -> dict[str, Any]:
+    norms = row_norms(A)
+    A, b = np.hstack([A / norms[:, None], np.zeros((len(A), extra))]), b / norms
+    return {"type": kind, "fun": lambda u: b - A @ u, "jac": lambda u: -A}
+
+
+def _newton(program: Program, z: Array, weights: Array, variations: Array) -> tuple[Array, Array]:
+    """Two Newton steps on the KKT equations of what is active at z.
+
+    A line search cannot place a minimiser closer than the square root of the rounding error of the
+    values, whereas the certificate is of first order in that distance.
+    """
+    X, unit, active = program.P.linear, program.unit(z), np.flatnonzero(weights)
+    at_lower, at_upper = z - X.lower <= 1e-9 * unit, X.upper - z <= 1e-9 * unit
+    z = np.where(at_lower, X.lower, np.where(at_upper, X.upper, z))
+    free = np.flatnonzero(~(at_lower | at_upper))
+    tight = X.b_ub - X.A_ub @ z <= 1e-9 * unit * row_norms(X.A_ub)
+    R, r = np.vstack([X.A_eq, X.A_ub[tight]]), np.append(X.b_eq, X.b_ub[tight])
+    R, r = R / row_norms(R)[:, None], r / row_norms(R)
+    scales, is_cost = variations[active], np.append(active < program.p, np.zeros(len(r)))
+
+    def slopes(z: Array) -> Array:
+        tangents = [program.functions[i].tangent(program.point(z)).slope for i in active]
+        return program.pull_back(np.array(tangents))[:, free] * (unit / scales[:, None])
+
+    w, J = weights[active] * scales / variations[0], slopes(z)
+    H = np.zeros((free.size + 1, free.size + 1))
+    for row, i in enumerate(free):
+        h = 1e-5 if X.upper[i] - z[i] > z[i] - X.lower[i] else -1e-5
+        H[row, :-1] = w @ (slopes(z + h * unit * np.eye(z.size)[i]) - J) / h
+    for again in (True, False):
+        values = program.values(z)
+        values[: program.p] -= values[: program.p].max()
+        C = np.column_stack([np.vstack([J, R[:, free]]), -is_cost])
+        K = np.block([[H, C.T], [C, np.zeros((len(C), len(C)))]])
+        residual = np.concatenate(
+            [w @ J, [1 - w @ is_cost[: w.size]], values[active] / scales, (R @ z - r) / unit]
+        )
+        if not (np.isfinite(K).all() and np.isfinite(residual).all()):
+            break
+        step = np.linalg.lstsq(K, -residual, rcond=1e-11)[0]
+        z = z.copy()
+        z[free] = np.clip(z[free] + unit * step[: free.size], X.lower[free], X.upper[free])
+        w = w + step[free.size + 1 :][: w.size]
+        J = slopes(z) if again else J
+    weights = np.zeros(len(variations))
+    weights[active] = w / scales
+    return z, _usable(program, z, weights)

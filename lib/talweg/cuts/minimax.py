@@ -1,0 +1,220 @@
+"""Minimax problems, by accumulating one player's best replies."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from talweg.core import inputs
+from talweg.core.driver import Stopping
+from talweg.core.iterate import Callback, Iterate
+from talweg.core.result import Result
+from talweg.core.types import Array
+from talweg.cuts.accumulation import (
+    Keep,
+    Round,
+    accumulation_iterates,
+    around,
+    first_columns,
+    magnification,
+)
+from talweg.cuts.master import minimise
+from talweg.cuts.program import Hull
+from talweg.cuts.running import solve, start_in
+from talweg.cuts.saddle import Player, Saddle
+from talweg.nonsmooth.bundle import Bundle
+from talweg.nonsmooth.kelley import kelley_iterates
+from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, magnitude
+
+
+def minimax_exchange(
+    saddle: Saddle,
+    *,
+    variant: str = "exchange",
+    x0: ArrayLike | None = None,
+    y0: ArrayLike | None = None,
+    drop: float | None = None,
+    tol_abs: float = TOL_ABS,
+    tol_rel: float = TOL_REL,
+    max_iter: int = 500,
+    callback: Callback | None = None,
+) -> Result:
+    """min_x max_y L(x, y): x_k is best against a finite Y_k, to which its worst y is then added.
+
+    This is Remez's exchange. For max_y min_x, pass ``saddle.mirror()``. ``optimality`` is the gap
+    between max L(x_k, ·) and the master's value. L need not be concave in y: see ``Family`` for how
+    Y is searched. Unless it is convex in x, the master is only solved locally.
+
+    Args:
+        variant: "epigraph" keeps only the tangents in x of the L(·, y): it is ``kelley`` on
+            max_y L, and has its history.
+        x0: Where the first master starts, or Kelley's first point; by default the centre of X.
+        y0: The first points of Y, one per row; by default its centre.
+        drop: A number κ > 0: forget an inactive y_i once the master's value has risen, since y_i
+            came, by κ times max L(x_k, ·) − L(x_k, y_i).
+
+    History:
+        ``columns``, Y_k; ``column``, the worst y at x_k; ``lower``, which rises; ``upper``, the
+        cost; ``weights``, the master's multipliers; ``y``, the mean of Y_k with these weights.
+    """
+    L = Player(saddle)
+    epigraph = inputs.choice(variant, "variant", ("exchange", "epigraph")) == "epigraph"
+    if epigraph and (y0 is not None or drop is not None):
+        raise ValueError("y0 and drop do not apply to variant 'epigraph'")
+    keep = forgetting(L, np.inf if drop is None else inputs.positive(drop, "drop"))
+
+    def oracle(state: Round) -> Round:
+        y, upper = L.worst(state.x)
+        return replace(state, column=y, upper=upper)
+
+    def iterates() -> Iterator[Iterate]:
+        x = start_in(L.X, x0)
+        if epigraph:
+            return kelley_iterates(Bundle(L, x.size), L.X, x)
+        return accumulation_iterates(
+            finite_master(L, x), oracle, first_columns(L.Y, y0, "y0"), keep
+        )
+
+    stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall=0 if epigraph else None)
+    return solve(iterates, stop, L.X.n, L.calls)
+
+
+def finite_master(L: Player, x: Array | None = None) -> Callable[[list[Array]], Round]:
+    """x_k minimises max_i L(·, y_i) on X."""
+
+    def master(columns: list[Array]) -> Round:
+        nonlocal x
+        pieces = [L.member(y) for y in columns]
+        found = minimise(pieces, L.X, start=x)
+        x, weights = found.x, found.weights
+        scale = magnitude(x, found.value, pieces[int(np.argmax(weights))].gradient(x))
+        return Round(x, weights @ columns, scale, lower=found.lower, info={"weights": weights})
+
+    return master
+
+
+def forgetting(L: Player, kappa: float) -> Keep:
+    """The rule of ``minimax_exchange``'s ``drop``."""
+    born: dict[bytes, float] = {}
+
+    def keep(columns: list[Array], state: Round) -> list[Array]:
+        def needed(y: Array, weight: float) -> bool:
+            value, rise = (
+                L.member(y)(state.x),
+                state.lower - born.setdefault(y.tobytes(), state.lower),
+            )
+            return weight > 0 or value >= state.lower or rise < kappa * (state.upper - value)
+
+        born[state.column.tobytes()] = state.lower
+        return [y for y, w in zip(columns, state.info["weights"], strict=True) if needed(y, w)]
+
+    return keep
+
+
+def saddle_accumulation(
+    saddle: Saddle,
+    *,
+    variant: str = "hull",
+    x0: ArrayLike | None = None,
+    radius: float = 1.0,
+    anchors: ArrayLike | None = None,
+    tol_abs: float = TOL_ABS,
+    tol_rel: float = TOL_REL,
+    max_iter: int = 500,
+    callback: Callback | None = None,
+) -> Result:
+    """A saddle point of a convex–concave L, from saddle points on X_k × Y with X_k growing.
+
+    (x_k, y_k) is a saddle point on X_k × Y, and the column x̄_k minimises L(·, y_k). ``optimality``
+    is the duality gap max L(x_k, ·) − min L(·, y); y is in ``info["y"]``. Y may be unbounded if the
+    first columns make the master bounded.
+
+    Args:
+        variant: "hull": X_k is the convex hull of the columns. "segment": X_{k+1} = [x_k, x̄_k],
+            for L strictly concave in y. For an unbounded X, with B the cube of the given radius:
+            "local": x̄_k is sought in x_k + B; ``lower`` is then the oracle's value, not a bound.
+            "anchored": x̄_k and y form a saddle point on X × conv(anchors ∪ {y_k}).
+            "conic": X is a cone, L(·, y) − L(0, y) is positively homogeneous, x̄_k is sought in B,
+            and X_{k+1} = X_k + [0, x̄_k]; ``lower`` is as for "local".
+        x0: The first columns, one per row; by default the centre of X, or 0 for "conic".
+        anchors: Points of Y, one per row, such that max_y L(·, y) over them has bounded level sets.
+
+    History:
+        ``columns``, which span X_k; ``column``, x̄_k; ``y``; ``upper``, which falls; ``lower``.
+    """
+    L = Player(saddle)
+    X, opponent, origin = L.X, L.opponent(), np.zeros(L.X.n)
+    inputs.choice(variant, "variant", ("hull", "segment", "local", "anchored", "conic"))
+    radius = inputs.positive(radius, "radius")
+    if (variant == "anchored") != (anchors is not None):
+        raise ValueError("anchors is needed by the variant 'anchored', and by no other")
+    if variant == "conic" and not _is_cone(L):
+        raise ValueError("saddle must have a cone as its X for variant 'conic'")
+    D = [] if anchors is None else first_columns(L.Y, anchors, "anchors")
+    latest: list[Array] = []
+
+    def master(columns: list[Array]) -> Round:
+        hull = Hull.zonotope(columns) if variant == "conic" else Hull.convex(columns)
+        found = saddle_on_hull(
+            opponent, hull, columns if variant == "segment" else columns + latest
+        )
+        latest[:] = [found.y]
+        return Round(found.y, found.x, found.scale, upper=-found.lower)
+
+    def oracle(state: Round) -> Round:
+        if variant == "anchored":
+            found = saddle_on_hull(L, Hull.convex([*D, state.y]), [*D, state.y])
+            return replace(state, column=found.x, y=found.y, lower=found.lower)
+        if variant in ("local", "conic"):
+            return local_reply(L, state, state.x if variant == "local" else origin, radius)
+        column, lower = L.best_reply(state.y)
+        return replace(state, column=column, lower=lower)
+
+    def keep(columns: list[Array], state: Round) -> list[Array]:
+        return [state.x] if variant == "segment" else columns
+
+    def iterates() -> Iterator[Iterate]:
+        columns = first_columns(X, origin if x0 is None and variant == "conic" else x0, "x0")
+        return accumulation_iterates(master, oracle, columns, keep, repeats=variant == "conic")
+
+    return solve(iterates, Stopping(tol_abs, tol_rel, max_iter, callback), X.n, L.calls)
+
+
+def saddle_on_hull(L: Player, hull: Hull, seeds: list[Array]) -> Round:
+    """A saddle point on X × hull, by exchange: the x and the y with the best guarantees."""
+
+    def oracle(state: Round) -> Round:
+        found = minimise([L.opposite(state.x)], hull)
+        return replace(state, column=found.x, upper=-found.lower)
+
+    def keep(columns: list[Array], state: Round) -> list[Array]:
+        old = len(columns) - 10 - 2 * len(seeds)
+        return [y for i, y in enumerate(columns) if i >= old or state.info["weights"][i] > 0]
+
+    best = Round(seeds[0], seeds[0], 0.0)
+    for state in islice(accumulation_iterates(finite_master(L), oracle, seeds, keep), 200):
+        if state.info["upper"] <= best.upper:
+            best.x, best.upper, best.scale = state.x, state.info["upper"], state.scale or 0.0
+        if state.info["lower"] >= best.lower:
+            best.y, best.lower = state.info["y"], state.info["lower"]
+        if best.upper - best.lower <= 5e-10 * max(10.0, best.scale):
+            break
+    best.scale = magnitude(best.x, best.upper, L.member(best.y).gradient(best.x))
+    best.scale += magnitude(best.y, 0, L.opposite(best.x).gradient(best.y))
+    return best
+
+
+def local_reply(L: Player, state: Round, centre: Array, radius: float) -> Round:
+    """Minimise L(·, y_k) near a centre. The gap is the one that convexity gives further out."""
+    f = L.member(state.y)
+    found = minimise([f], around(L.X, centre, radius), start=centre, probe=False)
+    gain = (f(centre) - found.lower) * magnification(L.X, state.x, centre, radius)
+    return replace(state, column=found.x, lower=found.lower, gap=state.upper - f(centre) + gain)
+
+
+def _is_cone(L: Player) -> bool:
+    X = L.X.linear
+    sides = np.concatenate([X.b_ub, X.b_eq, X.lower, X.upper])
+    return not sides[np.isfinite(sides)].any()

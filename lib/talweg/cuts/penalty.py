@@ -1,0 +1,159 @@
+"""Exterior penalties whose weights grow only where a constraint is violated."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from talweg.core import inputs
+from talweg.core.driver import Stopping
+from talweg.core.iterate import Callback, Iterate
+from talweg.core.result import Result
+from talweg.core.types import Array, Function
+from talweg.cuts.cut import Cut, functions
+from talweg.cuts.dropping import BY_VALUE, dropping
+from talweg.cuts.master import PROBES, minimise, project
+from talweg.cuts.outer import outer_iterates
+from talweg.cuts.program import Solution
+from talweg.cuts.running import solve
+from talweg.cuts.separator import Separation, as_separator
+from talweg.nonsmooth.polyhedron import Polyhedron, as_polyhedron
+from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, Affine, Convex, Oracle, magnitude
+
+#: Beyond this weight a penalty is a constraint, to rounding.
+HEAVIEST = 1e18
+
+
+def exterior_penalty(
+    fun: Function,
+    X: Any,
+    ineq: Any,
+    *,
+    jac: Function | None = None,
+    variant: str = "single",
+    beta: float = 1.0,
+    growth: float = 2.0,
+    drop: str | None = None,
+    tol_abs: float = TOL_ABS,
+    tol_rel: float = TOL_REL,
+    max_iter: int = 1000,
+    callback: Callback | None = None,
+) -> Result:
+    """Minimise f on C; x_k minimises f + φ_k on X, and φ_{k+1} = φ_k + α_k β (g(v_k, ·)⁺)².
+
+    Masters are solved by descent, from the best of a few samples of X: unless f and the
+    constraints are convex, the solution and the bound are only local.
+
+    Args:
+        variant: "single" penalises the separator's cut; "all_violated", every violated member of a
+            finite family; "aggregate" first replaces φ_k by the positive part of one affine
+            function, and needs a strongly convex f.
+        beta: The first weight β.
+        growth: α_k = growth^k. With 1, the violation falls only like 1/k.
+        drop: "progress", "value_ageing" or "always", as in ``cutting_plane``.
+
+    The other arguments, ``optimality`` and the history are those of ``cutting_plane``. Each cut has
+    its ``weight``, and ``lower`` is the minimum of f + φ_k.
+    """
+    f, domain, g = Oracle(fun, jac), as_polyhedron(X, "X"), as_separator(ineq)
+    inputs.choice(variant, "variant", ("single", "all_violated", "aggregate"))
+    if variant == "all_violated" and (g.g.V is not None or g.rule != "most_violated"):
+        raise ValueError("ineq must be a plain finite family for variant 'all_violated'")
+    if variant == "aggregate" and drop is not None:
+        raise ValueError("drop does not apply to variant 'aggregate'")
+    if inputs.positive(growth, "growth") < 1:
+        raise ValueError(f"growth must be at least 1, not {growth!r}")
+    revise = linearise_penalty if variant == "aggregate" else dropping(drop, BY_VALUE)
+    weights, solved = growing(inputs.positive(beta, "beta"), growth), count(1)
+
+    def separate(x: Array, cuts: list[Cut]) -> Separation:
+        found, weight = g.separate(x, cuts), next(weights)
+        new = found.cuts
+        if variant == "all_violated":
+            new = [g.member_cut(i, x) for i, value in g.g.survey(x) if value > 0]
+        return replace(found, cuts=[replace(cut, weight=weight) for cut in new])
+
+    def master(cuts: list[Cut], x: Array | None) -> Solution:
+        if x is not None and next(solved) % 8 == 0:
+            project(x, domain, functions(cuts))  # a penalty never proves that C is empty; this does
+        return penalised_minimum(f, domain, cuts, domain.centre if x is None else x)
+
+    def iterates() -> Iterator[Iterate]:
+        return outer_iterates(master, separate, revise, g.multipliers)
+
+    return solve(iterates, Stopping(tol_abs, tol_rel, max_iter, callback), domain.n, f)
+
+
+def growing(weight: float, growth: float) -> Iterator[float]:
+    while True:
+        yield weight
+        weight = max(weight, min(weight * growth, HEAVIEST))
+
+
+def penalty(cut: Cut, x: Array) -> float:
+    """The cut's term in φ: quadratic, except for an aggregate."""
+    excess = float(np.maximum(cut(x), 0))
+    return excess if cut.key == "aggregate" else cut.weight * excess * excess
+
+
+def linearise_penalty(cuts: list[Cut], solution: Solution, k: int) -> list[Cut]:
+    """φ becomes (a + b·(· − x))⁺, where a = φ(x) and b = −∇f(x) if x is interior to X."""
+    x, aggregate = solution.x, solution.aggregate
+    a = min(sum(penalty(cut, x) for cut in cuts), aggregate(x))
+    line = Affine.through(x, a, aggregate.slope)
+    return [Cut(line, None, x, a, iteration=k, weight=1, key="aggregate")] if cuts else []
+
+
+def penalised_minimum(f: Convex, X: Polyhedron, cuts: list[Cut], x: Array) -> Solution:
+    """Minimise f + φ on X. The value returned is that of f; the bound is that of f + φ.
+
+    A term w(g⁺)² is written τs² with g ≤ s√(τ/w), which stays well conditioned as w grows; and an
+    aggregate g⁺ is written τs with g ≤ τs.
+    """
+    if not cuts:
+        return minimise([f], X, start=x)
+    starts = [x, *X.samples(PROBES)]
+    totals = [f(u) + sum(penalty(cut, u) for cut in cuts) for u in starts]
+    x = starts[int(np.argmin(np.nan_to_num(totals, nan=np.inf)))]
+    n, m, tau = X.n, len(cuts), max(1.0, magnitude(x, 0, f.gradient(x)))
+    linear = np.array([cut.key == "aggregate" for cut in cuts])
+    give = np.where(linear, tau, np.sqrt(tau / np.array([cut.weight for cut in cuts])))
+    cost = _WithSlacks(f, tau * linear, tau * ~linear)
+    constraints = [
+        _with_slack(cut.function, -row) for cut, row in zip(cuts, np.diag(give), strict=True)
+    ]
+    region = Polyhedron.product(X, Polyhedron(m, bounds=(0, None)))
+    found = minimise([cost], region, constraints, np.append(x, np.zeros(m)), probe=False)
+    x = found.x[:n]
+    minorant, aggregate = (
+        Affine(a.slope[:n], a.intercept) for a in (found.minorant, found.aggregate)
+    )
+    return replace(found, x=x, value=f(x), minorant=minorant, aggregate=aggregate)
+
+
+def _with_slack(g: Convex, row: Array) -> Convex:
+    if isinstance(g, Affine):
+        return Affine(np.append(g.slope, row), g.intercept)
+    return _WithSlacks(g, row, 0 * row)
+
+
+class _WithSlacks:
+    """The function (x, s) ↦ f(x) + linear·s + quadratic·s²."""
+
+    def __init__(self, f: Convex, linear: Array, quadratic: Array) -> None:
+        self.f, self.linear, self.quadratic, self.m = f, linear, quadratic, linear.size
+
+    def __call__(self, u: Array) -> float:
+        x, s = u[: -self.m], u[-self.m :]
+        return self.f(x) + float((self.linear + self.quadratic * s) @ s)
+
+    def gradient(self, u: Array) -> Array:
+        x, s = u[: -self.m], u[-self.m :]
+        return np.append(self.f.gradient(x), self.linear + 2 * self.quadratic * s)
+
+    def tangent(self, u: Array) -> Affine:
+        inner, s = self.f.tangent(u[: -self.m]), u[-self.m :]
+        slope = np.append(inner.slope, self.linear + 2 * self.quadratic * s)
+        return Affine(slope, inner.intercept - float(self.quadratic @ s**2))

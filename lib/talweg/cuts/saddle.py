@@ -1,0 +1,102 @@
+"""Saddle functions."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from talweg.core import inputs
+from talweg.core.types import Array
+from talweg.cuts.family import Calls, Family, Members, answer_in, optional
+from talweg.cuts.master import minimise
+from talweg.nonsmooth.polyhedron import Polyhedron, as_polyhedron
+
+
+class Saddle:
+    """A function L(x, y) on X × Y, which x minimises and y maximises.
+
+    Args:
+        fun: ``fun(x, y)``; both are vectors, even in one dimension.
+        X, Y: Each a ``Polyhedron`` or (low, high) pairs.
+        jac_x, jac_y: The partial gradients, with the same arguments.
+        argmin, argmax: ``argmin(y)`` minimises L(·, y) on X and ``argmax(x)`` maximises L(x, ·) on
+            Y, globally. They are taken on trust; by default they are computed.
+    """
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        X: Any,
+        Y: Any,
+        *,
+        jac_x: Callable[..., Any] | None = None,
+        jac_y: Callable[..., Any] | None = None,
+        argmin: Callable[..., Any] | None = None,
+        argmax: Callable[..., Any] | None = None,
+    ) -> None:
+        self.fun = inputs.function(fun, "fun")
+        self.X, self.Y = as_polyhedron(X, "X"), as_polyhedron(Y, "Y")
+        self.jac_x, self.jac_y = optional(jac_x, "jac_x"), optional(jac_y, "jac_y")
+        self.argmin, self.argmax = optional(argmin, "argmin"), optional(argmax, "argmax")
+
+    @staticmethod
+    def matrix_game(A: ArrayLike) -> "Saddle":
+        """L = xᵀAy on two simplices: the row player pays."""
+        payoff = inputs.matrix(A, "A")
+        if not payoff.size:
+            raise ValueError("A is empty")
+        return Saddle(
+            lambda x, y: x @ payoff @ y,
+            Polyhedron.simplex(payoff.shape[0]),
+            Polyhedron.simplex(payoff.shape[1]),
+            jac_x=lambda x, y: payoff @ y,
+            jac_y=lambda x, y: x @ payoff,
+        )
+
+    def mirror(self) -> "Saddle":
+        """The function (y, x) ↦ −L(x, y): the players change places, and values change sign."""
+
+        def flipped(f: Callable[..., Any], name: str) -> Callable[..., Any]:
+            return lambda y, x: -inputs.array(f(x, y), name, finite=False)
+
+        return Saddle(
+            flipped(self.fun, "the value of fun"),
+            self.Y,
+            self.X,
+            jac_x=self.jac_y and flipped(self.jac_y, "the value of jac_y"),
+            jac_y=self.jac_x and flipped(self.jac_x, "the value of jac_x"),
+            argmin=self.argmax,
+            argmax=self.argmin,
+        )
+
+
+class Player(Members):
+    """What the minimising player faces in one run: the functions L(·, y), indexed by y."""
+
+    def __init__(self, saddle: Saddle, calls: Calls | None = None) -> None:
+        if not isinstance(saddle, Saddle):
+            raise ValueError(f"saddle must be a Saddle, not {type(saddle).__name__}")
+
+        def swapped(f: Callable[..., Any]) -> Callable[..., Any]:
+            return lambda y, x: f(x, y)
+
+        family = Family(
+            swapped(saddle.fun),
+            saddle.Y,
+            jac=saddle.jac_x and swapped(saddle.jac_x),
+            jac_v=saddle.jac_y and swapped(saddle.jac_y),
+            argmax=saddle.argmax,
+        )
+        super().__init__(family, "saddle")
+        self.saddle, self.X, self.Y, self.calls = saddle, saddle.X, saddle.Y, calls or self.calls
+
+    def opponent(self) -> "Player":
+        return Player(self.saddle.mirror(), self.calls)
+
+    def best_reply(self, y: Array) -> tuple[Array, float]:
+        """A minimiser of the convex function L(·, y) on X, and a lower bound on its value."""
+        if self.saddle.argmin is not None:
+            x = answer_in(self.X, self.saddle.argmin, y, "argmin")
+            return x, self.member(y)(x)
+        solution = minimise([self.member(y)], self.X)
+        return solution.x, solution.lower

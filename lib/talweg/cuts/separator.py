@@ -1,0 +1,222 @@
+"""Separation: given a point outside C, a cut that removes it and keeps all of C."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from talweg.core import inputs
+from talweg.core.evaluation import evaluate
+from talweg.core.iterate import Multipliers
+from talweg.core.status import Halt, Status
+from talweg.core.types import Array, Function
+from talweg.cuts.cut import Cut, functions, with_cuts
+from talweg.cuts.family import Members, optional
+from talweg.cuts.master import minimise, project
+from talweg.cuts.program import Hull
+from talweg.nonsmooth.polyhedron import Polyhedron
+from talweg.nonsmooth.tangents import Affine, Convex, magnitude, size
+
+
+def make_separator(
+    ineq: Any,
+    rule: str = "most_violated",
+    *,
+    theta: float = 0.01,
+    interior: ArrayLike | None = None,
+    projection: Function | None = None,
+) -> "Separator":
+    """A way to cut off the points outside C = {x : g(v, x) ≤ 0 for all v}.
+
+    The result is passed to a solver in place of ``ineq``. Called on a point, it returns a ``Cut``,
+    or None if the point is in C.
+
+    Args:
+        ineq: A function or a ``Family``. Below, h = max_v g(v, ·).
+        rule: "most_violated": the constraint g(v, ·) that is largest at x.
+            "first_violated": the first one, in a finite family, to reach θ·h(x).
+            "subgradient": the tangent of h at x (Kelley).
+            "projection": the half-space that supports C at the projection of x.
+            "boundary": the tangent of h where the segment from ``interior`` to x leaves C
+            (Veinott).
+            "linearized": all the constraints of a polytope V_k ⊂ V, which grows by Frank–Wolfe
+            steps in v; g(·, x) must be smooth and concave.
+            The last four need convex constraints.
+        theta: The fraction θ of the largest violation that the "first_violated" and "linearized"
+            rules must reach.
+        interior: For "boundary", a point where h < 0.
+        projection: For "projection", the projection on C; by default it is computed.
+    """
+    members = Members(ineq, "ineq")
+    inputs.choice(rule, "rule", RULES)
+    if rule == "first_violated" and members.V is not None:
+        raise ValueError("rule 'first_violated' needs a finite family")
+    if rule == "linearized" and members.V is None:
+        raise ValueError("rule 'linearized' needs a family with a set V")
+    if (rule == "boundary") != (interior is not None):
+        raise ValueError("interior is needed by the rule 'boundary', and by no other")
+    if projection is not None and rule != "projection":
+        raise ValueError("projection only applies to the rule 'projection'")
+    if inputs.positive(theta, "theta") > 1:
+        raise ValueError(f"theta must be at most 1, not {theta!r}")
+    z = None if interior is None else inputs.vector(interior, "interior")
+    if z is not None and not members(z) < 0:
+        raise ValueError("interior must satisfy every constraint strictly")
+    return Separator(members, rule, theta, z, optional(projection, "projection"))
+
+
+@dataclass(frozen=True)
+class Separation:
+    """The largest violation at a point, what ``tol_rel`` multiplies for it, and the new cuts."""
+
+    violation: float
+    scale: float
+    cuts: list[Cut]
+
+
+@dataclass(frozen=True, eq=False)
+class Separator:
+    """What ``make_separator`` returns."""
+
+    g: Members
+    rule: str
+    theta: float
+    interior: Array | None
+    projection: Function | None
+
+    def __call__(self, x: ArrayLike) -> Cut | None:
+        with np.errstate(all="ignore"):
+            cuts = as_separator(self).separate(inputs.vector(x, "x"), []).cuts
+        return cuts[0] if cuts else None
+
+    def separate(self, x: Array, cuts: list[Cut]) -> Separation:
+        """Examine x, given the cuts already in the master."""
+        v, violation = self.g.worst(x)
+        if violation <= 0:
+            return Separation(0.0, np.inf, [])
+        cut = RULES[self.rule](self, x, cuts)
+        if isinstance(cut.function, Affine) and not cut.function.finite:
+            raise Halt(Status.NON_FINITE)
+        return Separation(violation, magnitude(x, 0, self.g.member(v).gradient(x)), [cut])
+
+    def member_cut(self, v: Any, x: Array) -> Cut:
+        """The constraint g(v, ·) itself."""
+        function = self.g.member(v)
+        return Cut(function, v, x, function(x), key=np.asarray(v).tobytes())
+
+    def multipliers(self, cuts: list[Cut], of_cuts: Array) -> Multipliers | None:
+        """The multipliers of a finite family, if those of the master's cuts give them."""
+        rows = [cut.index for cut in cuts]
+        if self.g.count is None or len(of_cuts) != len(cuts) or None in rows:
+            return None
+        totals = np.bincount(np.array(rows, dtype=int), of_cuts, self.g.count)
+        return Multipliers(ineq=totals.astype(float))
+
+
+def as_separator(ineq: Any) -> Separator:
+    """Read a caller's constraints, for one run."""
+    if isinstance(ineq, Separator):
+        return replace(ineq, g=Members(ineq.g.family, "ineq"))
+    return make_separator(ineq)
+
+
+def most_violated(s: Separator, x: Array, cuts: list[Cut]) -> Cut:
+    return s.member_cut(s.g.worst(x)[0], x)
+
+
+def first_violated(s: Separator, x: Array, cuts: list[Cut]) -> Cut:
+    return s.member_cut(int(np.argmax(s.g.values(x) >= s.theta * s.g(x))), x)
+
+
+def subgradient_cut(s: Separator, x: Array, cuts: list[Cut]) -> Cut:
+    """h(x) + p·(u − x) ≤ 0, with p ∈ ∂h(x)."""
+    tangent = s.g.tangent(x)
+    return Cut(tangent, s.g.worst(x)[0], x, tangent(x))
+
+
+def boundary_cut(s: Separator, x: Array, cuts: list[Cut]) -> Cut:
+    """The tangent of h at the point y of ]z, x[ where h vanishes."""
+    z = inputs.vector(s.interior, "interior", x.size)  # type: ignore[arg-type]
+    t = scipy.optimize.brentq(lambda t: s.g(z + t * (x - z)), 0, 1, xtol=1e-15, disp=False)
+    y = z + t * (x - z)
+    tangent = s.g.tangent(y)
+    return Cut(tangent, s.g.worst(y)[0], x, tangent(x))
+
+
+def projection_cut(s: Separator, x: Array, cuts: list[Cut]) -> Cut:
+    """(x − y)·(u − y) ≤ 0, where y is the projection of x on C."""
+    if s.projection is None:
+        plane = _supporting_plane(s, x)
+    else:
+        y = evaluate(s.projection, x, "projection", x.shape)
+        plane = Affine.through(y, 0, x - y)
+    norm = float(np.linalg.norm(plane.slope))
+    if norm <= 1e-7 * size(x):  # x − y would be mostly rounding error, and the tangent is as deep
+        return replace(subgradient_cut(s, x, cuts), index=None)
+    plane = Affine(plane.slope / norm, plane.intercept / norm)
+    return Cut(plane, None, x, plane(x))
+
+
+def _supporting_plane(s: Separator, x: Array) -> Affine:
+    """Project x by constraint generation. The aggregate holds on C however inexact y is."""
+    cuts, y, space = list[Cut](), x, Polyhedron(x.size)
+    for _ in range(50 + x.size):
+        cuts = with_cuts(cuts, [most_violated(s, y, cuts)])
+        solution = project(x, space, functions(cuts))
+        y = solution.x
+        if s.g(y) <= 1e-8 * s.g(x) + 1e-14:
+            break
+    return solution.aggregate
+
+
+def linearized_cut(s: Separator, x: Array, cuts: list[Cut]) -> Cut:
+    """Add to V_k the vertex that maximises ∇_v g(v̂, x)·v, where v̂ maximises g(·, x) on V_k.
+
+    While x satisfies the larger V_k, the master would return it again: the step is repeated.
+    """
+    V, opposite = s.g.V, s.g.opposite(x)
+    assert V is not None
+    known = [cut.index for cut in cuts if cut.key == "hull"]
+    vertices = known[-1] if known else V.centre[None]
+    best = minimise([opposite], Hull.convex(vertices))
+    for _ in range(100):
+        vertices = np.unique([*vertices, V.argmin(best.minorant.slope)], axis=0)
+        best = minimise([opposite], Hull.convex(vertices))
+        if -best.value >= s.theta * s.g(x):
+            break
+    return Cut(_OnHull(s.g, vertices), vertices, x, -best.value, key="hull")
+
+
+class _OnHull:
+    """The function x ↦ max of g(·, x) on a convex hull."""
+
+    def __init__(self, g: Members, vertices: Array) -> None:
+        self.g, self.hull = g, Hull.convex(vertices)
+        self._last: tuple[bytes, Convex] | None = None
+
+    def _worst(self, x: Array) -> Convex:
+        if self._last is None or self._last[0] != x.tobytes():
+            self._last = x.tobytes(), self.g.member(minimise([self.g.opposite(x)], self.hull).x)
+        return self._last[1]
+
+    def __call__(self, x: Array) -> float:
+        return self._worst(x)(x)
+
+    def gradient(self, x: Array) -> Array:
+        return self._worst(x).gradient(x)
+
+    def tangent(self, x: Array) -> Affine:
+        return self._worst(x).tangent(x)
+
+
+RULES: dict[str, Callable[[Separator, Array, list[Cut]], Cut]] = {
+    "most_violated": most_violated,
+    "first_violated": first_violated,
+    "subgradient": subgradient_cut,
+    "projection": projection_cut,
+    "boundary": boundary_cut,
+    "linearized": linearized_cut,
+}

@@ -1,0 +1,106 @@
+"""The cutting-plane model of a convex function, and its minimum on a polyhedron."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from talweg.constrained.linear import LinearConstraints
+from talweg.core import inputs
+from talweg.core.status import Halt, Status
+from talweg.core.types import Array
+from talweg.nonsmooth.polyhedron import Polyhedron, linear_program, row_norms
+from talweg.nonsmooth.tangents import Affine, Convex, Oracle, size, table
+
+
+class Bundle:
+    """Cuts of a convex function f. Their maximum, the model φ, lies below f."""
+
+    def __init__(self, f: Convex, n: int) -> None:
+        self.f, self.n = f, n
+        self.cuts: list[Affine] = []
+        self._points = np.empty((0, n))
+        self._values = np.empty(0)
+
+    def __call__(self, x: Array) -> float:
+        """φ(x)."""
+        return max((cut(x) for cut in self.cuts), default=-np.inf)
+
+    @property
+    def table(self) -> Array:
+        """One row (slope, intercept) for each cut."""
+        return table(self.cuts, self.n)
+
+    def add(self, x: Array) -> tuple[float, Array]:
+        """Add the cut at x, unless it is not finite. Returns f(x) and the subgradient."""
+        value, cut = self.f(x), self.f.tangent(x)
+        if not (np.isfinite(value) and cut.finite):
+            return np.nan, cut.slope
+        self.cuts.append(cut)
+        self._points = np.vstack([self._points, x])
+        self._values = np.append(self._values, value)
+        return value, cut.slope
+
+    def keep(self, kept: Sequence[int]) -> None:
+        """Forget all but these cuts."""
+        self.cuts = [self.cuts[i] for i in kept]
+        self._points, self._values = self._points[list(kept)], self._values[list(kept)]
+
+    def check_convexity(self) -> None:
+        """Halt if some cut passes above f at a point where f was evaluated."""
+        slopes, intercepts = self.table[:, :-1], self.table[:, -1]
+        excess = self._points @ slopes.T + intercepts - self._values[:, None]
+        norms, heights = np.linalg.norm(slopes, axis=1), np.abs(self._values)
+        reach = np.maximum(1, np.linalg.norm(self._points, axis=1))
+        error = 1e-6 * np.add.outer(norms, norms + 1e-2) * np.add.outer(reach, reach)
+        if (excess > error + 1e-10 * np.add.outer(heights, heights)).any():
+            raise Halt(Status.NOT_CONVEX)
+
+    def minimum(self, X: Polyhedron) -> tuple[Array, float]:
+        """A minimiser of the model on X, and a lower bound on its value, from the LP's dual."""
+        self.check_convexity()
+        x, weights = lowest_point(self.cuts, [], X, self._points[np.argmin(self._values)])
+        return x, X.lowest(Affine.sum(weights, self.cuts, self.n), x)
+
+
+def initial_bundle(f: Oracle, n: int, cuts_at: ArrayLike | None) -> Bundle:
+    """A bundle that holds the cuts at a caller's points."""
+    bundle = Bundle(f, n)
+    points = inputs.array([] if cuts_at is None else cuts_at, "cuts_at")
+    for x in inputs.matrix(points.reshape(-1, 1) if n == 1 else points, "cuts_at", columns=n):
+        with np.errstate(all="ignore"):
+            if np.isnan(bundle.add(x)[0]):
+                raise ValueError("cuts_at holds a point where fun or jac is not finite")
+    return bundle
+
+
+def lowest_point(
+    model: Sequence[Affine], cuts: Sequence[Affine], X: Polyhedron, centre: Array
+) -> tuple[Array, Array]:
+    """Solve the LP min t subject to model_i(x) ≤ t, cuts_j(x) ≤ 0 and x ∈ X.
+
+    Returns x and the multipliers: those of the model, which add up to 1, then those of the cuts.
+    HiGHS's tolerances are absolute, so it works on the scaled move from ``centre``.
+    """
+    n, p, P = X.n, len(model), X.linear
+    rows = table([*model, *cuts], n)
+    unit = min(size(centre), float((P.upper - P.lower).max()) or 1.0)
+    slopes, values = rows[:, :-1] * unit, rows[:, :-1] @ centre + rows[:, -1]
+    values[:p] -= values[:p].max()
+    height = np.median(row_norms(slopes[:p][-2 * n - 2 :]))
+    A = np.column_stack([slopes, np.where(np.arange(len(rows)) < p, -height, 0)])
+    A_ub = np.vstack([A, np.pad(P.A_ub * unit, ((0, 0), (0, 1)))])
+    A_eq = np.pad(P.A_eq * unit, ((0, 0), (0, 1)))
+    ub, eq = row_norms(A_ub), row_norms(A_eq)
+    epigraph = LinearConstraints(
+        A_ub / ub[:, None],
+        np.minimum(np.append(-values, P.b_ub - P.A_ub @ centre) / ub, 1e15),
+        A_eq / eq[:, None],
+        (P.b_eq - P.A_eq @ centre) / eq,
+        np.append((P.lower - centre) / unit, -np.inf),
+        np.append((P.upper - centre) / unit, np.inf),
+    )
+    solution = linear_program(np.eye(n + 1)[-1], epigraph)
+    multipliers = np.maximum(-solution.ineqlin.marginals / ub, 0)[: len(rows)]
+    x = np.clip(centre + unit * solution.x[:-1], P.lower, P.upper)
+    return x, multipliers / multipliers[:p].sum()

@@ -1,0 +1,63 @@
+"""Kelley's cutting-plane method."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from talweg.core import inputs
+from talweg.core.driver import Stopping, run
+from talweg.core.iterate import Callback, Iterate
+from talweg.core.result import Result
+from talweg.core.types import Array, Function
+from talweg.nonsmooth.bundle import Bundle, initial_bundle
+from talweg.nonsmooth.polyhedron import Polyhedron, as_polyhedron, member
+from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, Oracle, magnitude
+
+
+def kelley(
+    fun: Function,
+    x0: ArrayLike,
+    *,
+    jac: Function | None = None,
+    X: Any = None,
+    cuts_at: ArrayLike | None = None,
+    tol_abs: float = TOL_ABS,
+    tol_rel: float = TOL_REL,
+    max_iter: int = 1000,
+    callback: Callback | None = None,
+) -> Result:
+    """Minimise a convex function on X by minimising the maximum of its tangents, again and again.
+
+    ``optimality`` is f(x_k) minus the minimum of the model, hence a bound on f(x_k) − min f. The
+    cost is not monotone: a run that fails returns its best point.
+
+    Args:
+        fun: A convex function, finite on X.
+        x0: A point of X.
+        jac: One subgradient of ``fun``.
+        X: A ``Polyhedron`` or (low, high) pairs; by default Rⁿ. If the first model has no minimum
+            on X, the status is ``UNBOUNDED_MASTER``.
+        cuts_at: Other points, one per row, whose cuts enter the first model.
+
+    History:
+        ``cuts``, the model once the cut at x_k is in, one row (slope, intercept) per cut; ``lower``,
+        the minimum of the previous model, reached at x_k; ``upper``, the least cost so far.
+    """
+    f, x = Oracle(fun, jac), inputs.vector(x0, "x0")
+    domain = as_polyhedron(X, "X", x.size)
+    stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall=None if jac is None else 0)
+    iterates = kelley_iterates(initial_bundle(f, x.size, cuts_at), domain, member(x, "x0", domain))
+    return run(iterates, stop, counted=f, best="fun")
+
+
+def kelley_iterates(model: Bundle, X: Polyhedron, x: Array) -> Iterator[Iterate]:
+    """x_{k+1} minimises φ_k = max_{i ≤ k} f(x_i) + g_i·(· − x_i) on X."""
+    lower, upper = -np.inf, np.inf
+    while True:
+        value, g = model.add(x)
+        upper = min(upper, value)
+        info = {"cuts": model.table, "lower": lower, "upper": upper}
+        yield Iterate(x, value, abs(value - lower), info, scale=magnitude(x, value, g))
+        x, lower = model.minimum(X)

@@ -1,0 +1,154 @@
+"""The subgradient method."""
+
+from collections.abc import Callable, Iterator
+from itertools import count
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from talweg.core import inputs
+from talweg.core.driver import Stopping, run
+from talweg.core.iterate import Callback, Iterate
+from talweg.core.result import Result
+from talweg.core.status import Halt, Status
+from talweg.core.types import Array, Function
+from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, Affine, Oracle, magnitude
+
+#: α_k from k, f(x_k) and ‖g_k‖.
+StepRule = Callable[[int, float, float], float]
+
+
+def subgradient(
+    fun: Function,
+    x0: ArrayLike,
+    *,
+    jac: Function | None = None,
+    step: str | float | Callable[[int], float] | None = None,
+    factor: float | None = None,
+    f_star: float | None = None,
+    radius: float | None = None,
+    tol_abs: float = TOL_ABS,
+    tol_rel: float = TOL_REL,
+    max_iter: int = 1000,
+    callback: Callback | None = None,
+) -> Result:
+    """Minimise a convex function by x_{k+1} = x_k − α_k g_k, where g_k is a subgradient.
+
+    The cost is not monotone and g_k need not tend to zero, so the method has no stopping test of
+    its own. With ``f_star`` or ``radius``, ``optimality`` is a bound on f(x_k) − min f. With
+    neither it is ‖g_k‖: on a kink the run then ends in ``MAX_ITER``, and returns its best point.
+
+    Args:
+        fun: A convex function.
+        x0: The starting point.
+        jac: One subgradient of ``fun``.
+        step: A number (a fixed step), a function of k, or, with c the ``factor``:
+            "diminishing", c/√(k+1); "harmonic", c/(k+1); "normalized", c/(√(k+1)‖g_k‖);
+            "polyak", c(f(x_k) − f*)/‖g_k‖². By default Polyak's if ``f_star`` is given, and
+            otherwise the normalised one.
+        factor: By default 1, or ``radius`` for the normalised step.
+        f_star: The optimal value, or a lower bound on it. It is taken on trust.
+        radius: A bound D on the distance from x0 to a minimiser. It is taken on trust.
+
+    History:
+        ``subgradient``, g_k; ``step``, the α that led to x_k; ``upper``, the least cost so far;
+        ``lower``, the best known lower bound on min f.
+    """
+    f, x = Oracle(fun, jac), inputs.vector(x0, "x0")
+    f_star = None if f_star is None else inputs.between(f_star, "f_star")
+    radius = None if radius is None else inputs.positive(radius, "radius")
+    rule, bound = step_rule(step, factor, f_star, radius), LowerBound(x, f_star, radius)
+    stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall=0)
+    return run(subgradient_iterates(f, x, rule, bound), stop, counted=f, best="fun")
+
+
+def subgradient_iterates(
+    f: Oracle, x: Array, rule: StepRule, bound: "LowerBound"
+) -> Iterator[Iterate]:
+    """Step against a subgradient, whether or not the cost falls."""
+    value, upper, alpha = f(x), np.inf, None
+    for k in count():
+        tangent = f.tangent(x)
+        g, upper = tangent.slope, min(upper, value)
+        info = {"subgradient": g, "step": alpha, "upper": upper, "lower": bound.lower}
+        yield Iterate(x, value, bound.gap(x, value, tangent), info, scale=magnitude(x, value, g))
+        alpha = rule(k, value, np.linalg.norm(g))  # type: ignore[arg-type]
+        alpha, value = within_domain(f, x, g, alpha)
+        bound.add(alpha, tangent, value)
+        x = x - alpha * g
+
+
+def step_rule(
+    step: str | float | Callable[[int], float] | None,
+    factor: float | None,
+    f_star: float | None,
+    radius: float | None,
+) -> StepRule:
+    """Read a caller's ``step``."""
+    if step is None:
+        step = "normalized" if f_star is None else "polyak"
+    if not isinstance(step, str):
+        if factor is not None:
+            raise ValueError("factor only applies to a named step rule")
+        if callable(step):
+            return lambda k, value, norm: inputs.positive(step(k), "step")
+        fixed = inputs.positive(step, "step")
+        return lambda k, value, norm: fixed
+    if step == "polyak" and f_star is None:
+        raise ValueError("f_star is needed by Polyak's step")
+    default = radius if step == "normalized" and radius else 1.0
+    c = default if factor is None else inputs.positive(factor, "factor")
+    rules: dict[str, StepRule] = {
+        "diminishing": lambda k, value, norm: c / np.sqrt(k + 1),
+        "harmonic": lambda k, value, norm: c / (k + 1),
+        "normalized": lambda k, value, norm: c / (np.sqrt(k + 1) * norm),
+        "polyak": lambda k, value, norm: c * (value - (f_star or 0.0)) / norm**2,
+    }
+    return rules[inputs.choice(step, "step", rules)]
+
+
+def within_domain(f: Oracle, x: Array, g: Array, alpha: float) -> tuple[float, float]:
+    """The step, halved until the cost is finite, and that cost."""
+    if not g.any():
+        raise Halt(Status.STEP_STALLED)
+    for _ in range(60):
+        value = f(x - alpha * g)
+        if np.isfinite(value):
+            return alpha, value
+        alpha /= 2
+    raise Halt(Status.NON_FINITE)
+
+
+class LowerBound:
+    """What is known of min f: the caller's f*, or the mean tangent's minimum on a ball."""
+
+    def __init__(self, x0: Array, f_star: float | None, radius: float | None) -> None:
+        self.x0, self.radius = x0, radius
+        self.lower = -np.inf if f_star is None else f_star
+        self.informed = f_star is not None or radius is not None
+        self.weight, self.mean = 0.0, Affine(np.zeros(x0.size), 0.0)
+
+    def add(self, alpha: float, tangent: Affine, value: float) -> None:
+        """Take in a tangent with the weight of its step, and check the bound against a cost."""
+        if self.radius is not None:
+            weights = np.array([self.weight, alpha]) / (self.weight + alpha)
+            self.mean = Affine.sum(weights, [self.mean, tangent], self.x0.size)
+            self.weight += alpha
+            self.lower = max(self.lower, self._on_ball(self.mean))
+        if alpha < 0 or value < self.lower - TOL_ABS - TOL_REL * abs(value):
+            raise Halt(
+                Status.NOT_A_MINIMUM,
+                "Le coût passe sous le minorant annoncé : f_star est trop grand, radius trop petit,"
+                " ou le coût n'est pas convexe.",
+            )
+
+    def gap(self, x: Array, value: float, tangent: Affine) -> float:
+        """The optimality measure at x."""
+        if not self.informed or not tangent.slope.any():
+            return float(np.linalg.norm(tangent.slope)) + abs(value - tangent(x))
+        return abs(value - max(self.lower, self._on_ball(tangent)))
+
+    def _on_ball(self, minorant: Affine) -> float:
+        if self.radius is None:
+            return -np.inf
+        return minorant(self.x0) - self.radius * float(np.linalg.norm(minorant.slope))
