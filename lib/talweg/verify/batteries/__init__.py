@@ -4,9 +4,17 @@ Each battery raises ``WrongAnswer``, saying which cases fail and why the first o
 """
 
 from talweg.verify.batteries.loops import newton, newton_runs, trust_region, trust_region_runs
+from talweg.verify.batteries.multipliers import (
+    augmented_cost,
+    augmented_lagrangian,
+    augmented_lagrangian_runs,
+)
 from talweg.verify.batteries.steps import cauchy_step, truncated_cg
 
 __all__ = [
+    "augmented_cost",
+    "augmented_lagrangian",
+    "augmented_lagrangian_runs",
     "cauchy_step",
     "newton",
     "newton_runs",
