@@ -1,16 +1,21 @@
 """The cutting-plane model of a convex function, and its minimum on a polyhedron."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from talweg.constrained.linear import LinearConstraints
 from talweg.core import inputs
+from talweg.core.differences import EPSILON
 from talweg.core.status import Halt, Status
 from talweg.core.types import Array
 from talweg.nonsmooth.polyhedron import Polyhedron, linear_program, row_norms
 from talweg.nonsmooth.tangents import Affine, Convex, Oracle, size, table
+
+#: Useless cuts in a row after which a method gives up.
+PATIENCE = 40
 
 
 class Bundle:
@@ -21,6 +26,7 @@ class Bundle:
         self.cuts: list[Affine] = []
         self._points = np.empty((0, n))
         self._values = np.empty(0)
+        self._idle = 0
 
     def __call__(self, x: Array) -> float:
         """φ(x)."""
@@ -56,6 +62,21 @@ class Bundle:
         if (excess > error + 1e-10 * np.add.outer(heights, heights)).any():
             raise Halt(Status.NOT_CONVEX)
 
+    def check_progress(self) -> None:
+        """Halt once many points in a row have neither lowered the cost nor raised the model."""
+        rows, x = self.table, self._points[-1]
+        heights = rows[:, :-1] @ x + rows[:, -1]
+        rounding = 4 * EPSILON * float(np.abs(rows[-1]) @ np.append(np.abs(x), 1))
+        raised = heights[-1] > heights[:-1].max(initial=-np.inf) + rounding
+        lowered = self._values[-1] < self._values[:-1].min(initial=np.inf)
+        self._idle = 0 if raised or lowered else self._idle + 1
+        if self._idle > PATIENCE:
+            raise Halt(
+                Status.VALUE_STALLED,
+                "Les nouvelles coupes n'améliorent plus le modèle : la tolérance est trop fine pour"
+                " la précision du coût ou de ses sous-gradients.",
+            )
+
     def minimum(self, X: Polyhedron) -> tuple[Array, float]:
         """A minimiser of the model on X, and a lower bound on its value, from the LP's dual."""
         self.check_convexity()
@@ -68,9 +89,10 @@ def initial_bundle(f: Oracle, n: int, cuts_at: ArrayLike | None) -> Bundle:
     bundle = Bundle(f, n)
     points = inputs.array([] if cuts_at is None else cuts_at, "cuts_at")
     for x in inputs.matrix(points.reshape(-1, 1) if n == 1 else points, "cuts_at", columns=n):
-        with np.errstate(all="ignore"):
-            if np.isnan(bundle.add(x)[0]):
-                raise ValueError("cuts_at holds a point where fun or jac is not finite")
+        with np.errstate(all="ignore"), suppress(Halt):
+            if not np.isnan(bundle.add(x)[0]):
+                continue
+        raise ValueError("cuts_at holds a point where fun has no finite value or subgradient")
     return bundle
 
 

@@ -13,7 +13,7 @@ from talweg.core.result import Result
 from talweg.core.types import Array, Function
 from talweg.nonsmooth.bundle import Bundle, initial_bundle
 from talweg.nonsmooth.polyhedron import Polyhedron, as_polyhedron, member
-from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, Oracle, magnitude
+from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, Oracle, sensitivity, started
 
 
 def kelley(
@@ -42,14 +42,15 @@ def kelley(
         cuts_at: Other points, one per row, whose cuts enter the first model.
 
     History:
-        ``cuts``, the model once the cut at x_k is in, one row (slope, intercept) per cut; ``lower``,
-        the minimum of the previous model, reached at x_k; ``upper``, the least cost so far.
+        ``cuts``, the model once the cut at x_k is in, one row (slope, intercept) per cut;
+        ``lower``, the minimum of the previous model, reached at x_k; ``upper``, the least cost
+        so far.
     """
     f, x = Oracle(fun, jac), inputs.vector(x0, "x0")
     domain = as_polyhedron(X, "X", x.size)
     stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall=None if jac is None else 0)
     iterates = kelley_iterates(initial_bundle(f, x.size, cuts_at), domain, member(x, "x0", domain))
-    return run(iterates, stop, counted=f, best="fun")
+    return run(started(iterates, f, x), stop, counted=f, best="fun")
 
 
 def kelley_iterates(model: Bundle, X: Polyhedron, x: Array) -> Iterator[Iterate]:
@@ -59,5 +60,6 @@ def kelley_iterates(model: Bundle, X: Polyhedron, x: Array) -> Iterator[Iterate]
         value, g = model.add(x)
         upper = min(upper, value)
         info = {"cuts": model.table, "lower": lower, "upper": upper}
-        yield Iterate(x, value, abs(value - lower), info, scale=magnitude(x, value, g))
+        yield Iterate(x, value, abs(value - lower), info, scale=sensitivity(x, value, g))
+        model.check_progress()
         x, lower = model.minimum(X)

@@ -1,6 +1,7 @@
 """The proximal bundle method."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import count
 
 import numpy as np
@@ -15,7 +16,7 @@ from talweg.core.result import Result
 from talweg.core.status import Halt, Status
 from talweg.core.types import Array, Function
 from talweg.nonsmooth.bundle import Bundle, initial_bundle
-from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, Affine, Oracle, magnitude, size
+from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, Affine, Oracle, sensitivity, size, started
 
 
 def proximal_bundle(
@@ -56,7 +57,8 @@ def proximal_bundle(
     inputs.fits_in_memory((min(capacity, inputs.count(max_iter, "max_iter")), x.size), "x0")
     stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall=0)
     model, m = initial_bundle(f, x.size, cuts_at), inputs.between(descent, "descent", 0, 1)
-    return run(proximal_bundle_iterates(model, x, Weight(mu), m, capacity), stop, counted=f)
+    iterates = proximal_bundle_iterates(model, x, Weight(mu), m, capacity)
+    return run(started(iterates, f, x), stop, counted=f)
 
 
 def proximal_bundle_iterates(
@@ -65,18 +67,19 @@ def proximal_bundle_iterates(
     """The centre moves to the trial point only if f falls by a fraction m of the prediction δ."""
     value, g = model.add(x)
     if np.isnan(value):
-        yield Iterate(x, value, np.inf)
-    serious = True
+        raise Halt(Status.NON_FINITE)
+    serious, gap = True, np.inf
     for k in count():
         mu = weight(k, x, g)
         y, aggregate, multipliers = proximal_step(model, x, value, mu)
         delta = value - model(y) - (y - x) @ (y - x) / (2 * mu)
-        gap = abs(value - aggregate(x)) + float(np.linalg.norm(aggregate.slope)) * size(x)
+        gap = min(certificate(x, value, aggregate), np.inf if serious else gap)
         info = {"cuts": model.table, "trial": y, "delta": delta, "mu": mu, "serious": serious}
-        yield Iterate(x, value, gap, info, scale=magnitude(x, value, g), moved=serious)
+        yield Iterate(x, value, gap, info, scale=sensitivity(x, value, g), moved=serious)
         compress(model, multipliers, capacity)
         trial_value, trial_g = model.add(y)
         model.check_convexity()
+        model.check_progress()
         serious = bool(delta > 0 and trial_value < value - m * delta)
         weight.adapt(x, value, y, trial_value, trial_g, aggregate, serious)
         if serious:
@@ -93,8 +96,12 @@ def proximal_step(model: Bundle, x: Array, value: float, mu: float) -> tuple[Arr
     rows = model.table
     slopes, errors = rows[:, :-1], np.maximum(value - rows[:, :-1] @ x - rows[:, -1], 0)
     alone = errors + mu * (slopes**2).sum(axis=1)  # each cut alone bounds |t|
-    multipliers = np.eye(len(rows))[np.argmin(alone)]
-    target = np.eye(x.size + 2)[-1]
+    multipliers = 1.0 * (np.arange(len(rows)) == np.argmin(alone))
+    target, best = np.append(np.zeros(x.size + 1), 1), multipliers
+
+    def dual(weights: Array) -> float:
+        return float(weights @ errors + mu / 2 * np.sum((weights @ slopes) ** 2))
+
     for _ in range(8):
         t = -(multipliers @ errors + mu * np.sum((multipliers @ slopes) ** 2))
         if not -np.inf < t < 0:
@@ -103,17 +110,33 @@ def proximal_step(model: Bundle, x: Array, value: float, mu: float) -> tuple[Arr
         A = np.column_stack([slopes * np.sqrt(mu / rho), np.ones(len(rows)), (errors + t) / rho])
         A[:, -1] = 1 - A[:, -1]
         norms = np.linalg.norm(A, axis=1)
-        try:
-            u = scipy.optimize.nnls(A.T / norms, target, maxiter=30 * len(A))[0] / norms
-        except RuntimeError:
+        if not np.isfinite(norms).all():
             break
+        u = _non_negative_fit(A.T / norms, target) / norms
         if not u.sum() > 0:
             break
         previous, multipliers = multipliers, u / u.sum()
+        if dual(multipliers) <= dual(best) * (1 + 1e-9):  # a pass at rounding level may do worse
+            best = multipliers
         if np.abs(multipliers - previous).max() <= 1e-14:
             break
-    aggregate = Affine.sum(multipliers, model.cuts, x.size)
-    return x - mu * aggregate.slope, aggregate, multipliers
+    aggregate = Affine.sum(best, model.cuts, x.size)
+    return x - mu * aggregate.slope, aggregate, best
+
+
+def _non_negative_fit(A: Array, b: Array) -> Array:
+    """The u ≥ 0 that minimises ‖Au − b‖. SciPy's quick solver can fail on dependent columns."""
+    with suppress(RuntimeError):
+        u = scipy.optimize.nnls(A, b, maxiter=30 * A.shape[1])[0]
+        slopes = (A @ u - b) @ A
+        if np.where(u > 0, np.abs(slopes), -slopes).max() <= 1e-9:
+            return u
+    return np.maximum(scipy.optimize.lsq_linear(A, b, (0, np.inf), "bvls", tol=1e-14).x, 0)
+
+
+def certificate(x: Array, value: float, minorant: Affine) -> float:
+    """How far below f(x) a minorant of f can fall, within a distance max(1, ‖x‖∞) of x."""
+    return abs(value - minorant(x)) + float(np.linalg.norm(minorant.slope)) * size(x)
 
 
 def compress(model: Bundle, multipliers: Array, capacity: int) -> None:

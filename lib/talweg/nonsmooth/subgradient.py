@@ -12,7 +12,7 @@ from talweg.core.iterate import Callback, Iterate
 from talweg.core.result import Result
 from talweg.core.status import Halt, Status
 from talweg.core.types import Array, Function
-from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, Affine, Oracle, magnitude
+from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, Affine, Oracle, sensitivity, started
 
 #: α_k from k, f(x_k) and ‖g_k‖.
 StepRule = Callable[[int, float, float], float]
@@ -36,7 +36,8 @@ def subgradient(
 
     The cost is not monotone and g_k need not tend to zero, so the method has no stopping test of
     its own. With ``f_star`` or ``radius``, ``optimality`` is a bound on f(x_k) − min f. With
-    neither it is ‖g_k‖: on a kink the run then ends in ``MAX_ITER``, and returns its best point.
+    neither it is ‖g_k‖, held to ``tol_abs`` alone: on a kink the run then ends in ``MAX_ITER``, and
+    returns its best point.
 
     Args:
         fun: A convex function.
@@ -59,7 +60,7 @@ def subgradient(
     radius = None if radius is None else inputs.positive(radius, "radius")
     rule, bound = step_rule(step, factor, f_star, radius), LowerBound(x, f_star, radius)
     stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall=0)
-    return run(subgradient_iterates(f, x, rule, bound), stop, counted=f, best="fun")
+    return run(started(subgradient_iterates(f, x, rule, bound), f, x), stop, counted=f, best="fun")
 
 
 def subgradient_iterates(
@@ -71,9 +72,9 @@ def subgradient_iterates(
         tangent = f.tangent(x)
         g, upper = tangent.slope, min(upper, value)
         info = {"subgradient": g, "step": alpha, "upper": upper, "lower": bound.lower}
-        yield Iterate(x, value, bound.gap(x, value, tangent), info, scale=magnitude(x, value, g))
-        alpha = rule(k, value, np.linalg.norm(g))  # type: ignore[arg-type]
-        alpha, value = within_domain(f, x, g, alpha)
+        gap, scale = bound.gap(x, value, tangent)
+        yield Iterate(x, value, gap, info, scale=scale)
+        alpha, value = within_domain(f, x, g, rule(k, value, float(np.linalg.norm(g))))
         bound.add(alpha, tangent, value)
         x = x - alpha * g
 
@@ -142,11 +143,12 @@ class LowerBound:
                 " ou le coût n'est pas convexe.",
             )
 
-    def gap(self, x: Array, value: float, tangent: Affine) -> float:
-        """The optimality measure at x."""
+    def gap(self, x: Array, value: float, tangent: Affine) -> tuple[float, float]:
+        """The optimality measure at x, and what ``tol_rel`` multiplies."""
         if not self.informed or not tangent.slope.any():
-            return float(np.linalg.norm(tangent.slope)) + abs(value - tangent(x))
-        return abs(value - max(self.lower, self._on_ball(tangent)))
+            return float(np.linalg.norm(tangent.slope)) + abs(value - tangent(x)), 0.0
+        lower = max(self.lower, self._on_ball(tangent))
+        return abs(value - lower), sensitivity(x, value, tangent.slope)
 
     def _on_ball(self, minorant: Affine) -> float:
         if self.radius is None:

@@ -1,12 +1,13 @@
 """Convex functions as cutting methods see them: through their affine minorants."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from talweg.core.differences import EPSILON, RELATIVE_STEP
+from talweg.core.iterate import Iterate
 from talweg.core.objective import Objective
 from talweg.core.status import Halt, Status
 from talweg.core.types import Array, Function
@@ -63,8 +64,8 @@ class Oracle(Objective):
     """A caller's convex function, of which ``jac`` returns one subgradient.
 
     Across a kink, finite differences are not a subgradient, and the cut that they give may remove
-    the solution. Without ``jac``, the tangent is therefore taken at a nearby point where the
-    function is seen to be smooth.
+    the solution. Without ``jac``, the tangent is therefore taken where the function is seen to be
+    smooth: at the point itself, with shorter differences if need be, or else at a nearby point.
     """
 
     def __init__(self, fun: Function, jac: Function | None = None) -> None:
@@ -82,6 +83,12 @@ class Oracle(Objective):
                 return Affine.through(y, value, slope)
             if attempt == 0 and not np.isfinite(slope).all():  # on the edge of the domain
                 return Affine.through(x, value, self.gradient(x))
+            for shrink in (1 / 16, 1 / 256) if attempt == 0 else ():
+                if EPSILON * abs(value) > 1e-8 * shrink * RELATIVE_STEP * np.abs(slope).max():
+                    break  # rounding would drown differences so short
+                closer, smooth = self._five_point_slope(x, value, shrink)
+                if smooth:
+                    return Affine.through(x, value, closer)
             self._random = self._random or np.random.default_rng(0)
             reach = RELATIVE_STEP * 2.0 ** (attempt + 2) * np.maximum(1, np.abs(x))
             y = x + reach * self._random.uniform(-1, 1, x.size)
@@ -90,13 +97,13 @@ class Oracle(Objective):
             "Les différences finies ne donnent pas de sous-gradient fiable : fournissez jac.",
         )
 
-    def _five_point_slope(self, x: Array, value: float) -> tuple[Array, bool]:
+    def _five_point_slope(self, x: Array, value: float, shrink: float = 1) -> tuple[Array, bool]:
         """The gradient, and whether the third and fourth differences are small enough to trust it.
 
         Under a large constant, rounding would drown the differences: the step is then longer.
         """
-        h = RELATIVE_STEP * np.maximum(1, np.abs(x))
-        for last in (False, True):
+        h = shrink * RELATIVE_STEP * np.maximum(1, np.abs(x))
+        for last in (shrink < 1, True):
             around = [[self(x + j * step) for step in np.diag(h)] for j in (-2, -1, 1, 2)]
             far_left, left, right, far_right = np.array(around) - value
             rise = (8 * (right - left) - (far_right - far_left)) / 12
@@ -130,3 +137,22 @@ def magnitude(x: Array, value: float, slope: Array) -> float:
     The value itself counts only for its rounding error, so that a constant changes nothing.
     """
     return float(np.linalg.norm(slope)) * size(x) + 1e-4 * abs(value)
+
+
+def sensitivity(x: Array, value: float, slope: Array) -> float:
+    """Like ``magnitude``, but each coordinate moves in proportion to its own size.
+
+    A steep kink at x_i = 0 then does not excuse a large error in the other coordinates.
+    """
+    return float(np.abs(slope) @ np.abs(x)) + 1e-4 * abs(value)
+
+
+def started(iterates: Iterator[Iterate], f: Oracle, x: Array) -> Iterator[Iterate]:
+    """The same iterates; if the very first tangent fails, x is yielded before the ``Halt``."""
+    try:
+        first = next(iterates)
+    except Halt:
+        yield Iterate(x, f(x), np.inf)
+        raise
+    yield first
+    yield from iterates
