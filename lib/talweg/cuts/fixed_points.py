@@ -13,10 +13,11 @@ from talweg.core.iterate import Callback, Iterate
 from talweg.core.result import Result
 from talweg.core.types import Array, Function
 from talweg.cuts.family import Calls, optional
+from talweg.nonsmooth.prox.base import Proximable
 
 
 def fixed_point(
-    operator: Function | Sequence[Function],
+    operator: Function | Proximable | Sequence[Function | Proximable],
     x0: ArrayLike,
     *,
     damping: float = 0.0,
@@ -32,7 +33,8 @@ def fixed_point(
 
     Args:
         operator: U, or a list [U_1, …, U_p] for U = U_p ∘ … ∘ U_1. A fixed point of a composition
-            need not be fixed by its factors: ``info["cycle"]`` tells.
+            need not be fixed by its factors: ``info["cycle"]`` tells. A prox object stands for its
+            prox, and so a set for its projection.
         x0: The starting point.
         damping: λ. With 0 (Picard), U should be firmly non-expansive or a composition of such maps;
             in (0, 1) (Krasnoselskii–Mann), non-expansive is enough.
@@ -41,14 +43,12 @@ def fixed_point(
     History:
         ``cycle``, the points U_1x_k, U_2U_1x_k, …, Ux_k.
     """
-    maps = list(operator) if isinstance(operator, Sequence) else [operator]
+    x, errors, calls = inputs.vector(x0, "x0"), optional(error, "error"), Calls()
+    maps = [_as_map(U, x) for U in (operator if isinstance(operator, Sequence) else [operator])]
     if not maps:
         raise ValueError("operator is an empty list")
     if inputs.non_negative(damping, "damping") >= 1:
         raise ValueError(f"damping must be below 1, not {damping!r}")
-    for U in maps:
-        inputs.function(U, "operator")
-    x, errors, calls = inputs.vector(x0, "x0"), optional(error, "error"), Calls()
 
     def cycle(u: Array) -> list[Array]:
         calls.nfev += 1
@@ -58,7 +58,8 @@ def fixed_point(
         return inputs.vector(errors(k), "error", x.size) if errors else 0.0
 
     stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall=None if errors else 0)
-    return run(fixed_point_iterates(cycle, x, damping, noise), stop, counted=calls)
+    iterates = fixed_point_iterates(cycle, x, damping, noise)
+    return run(iterates, stop, counted=calls, best="optimality")
 
 
 def fixed_point_iterates(
@@ -75,3 +76,10 @@ def fixed_point_iterates(
         info = {"cycle": np.array(points)}
         yield Iterate(x, residual, residual, info, scale=float(np.linalg.norm(x)))
         x = damping * x + (1 - damping) * Ux + error(k)
+
+
+def _as_map(operator: Function | Proximable, x0: Array) -> Function:
+    if isinstance(operator, Proximable):
+        operator.checked(x0, "x0")
+        return operator.prox
+    return inputs.function(operator, "operator")

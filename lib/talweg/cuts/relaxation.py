@@ -21,7 +21,7 @@ from talweg.cuts.penalty import HEAVIEST, penalised_minimum
 from talweg.cuts.running import solve, worst_of
 from talweg.cuts.separator import Separator, as_separator
 from talweg.nonsmooth.polyhedron import Polyhedron, as_polyhedron, member, slices
-from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, Affine, Convex, Oracle, magnitude
+from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, Affine, Convex, Oracle, magnitude, size
 
 
 def block_relaxation(
@@ -65,17 +65,16 @@ def block_relaxation(
         blocks); ``lower``; ``violation``; ``cuts``, each with its ``block``.
     """
     f, x = Oracle(fun, jac), inputs.vector(x0, "x0")
-    domain, update = (
-        as_polyhedron(X, "X", x.size),
-        UPDATES[inputs.choice(method, "method", UPDATES)],
-    )
+    domain = as_polyhedron(X, "X", x.size)
+    update = UPDATES[inputs.choice(method, "method", UPDATES)]
     parts = _read_blocks(domain, blocks, ineq, method)
     _check_options(method, domain, step, schedule)
     for part in parts:
         part.step, part.schedule = step, schedule
     member(x, "x0", domain)
     stop = Stopping(tol_abs, tol_rel, max_iter, callback, None if method in SCHEDULED else 0)
-    return solve(lambda: block_relaxation_iterates(f, x, parts, update), stop, x.size, f)
+    iterates = until_stuck(block_relaxation_iterates(f, x, parts, update))
+    return solve(lambda: iterates, stop, x.size, f)
 
 
 @dataclass
@@ -113,6 +112,22 @@ def block_relaxation_iterates(
             i = block.variables
             x = replaced(x, i, update(restriction(f, x, i), x[i], block, k))
             path.append(x)
+
+
+def until_stuck(iterates: Iterator[Iterate]) -> Iterator[Iterate]:
+    """The same iterates, until ten sweeps in a row have neither moved x nor reduced the gap."""
+    anchor, record, waited = None, np.inf, 0
+    for state in iterates:
+        yield state
+        moved = anchor is None or np.abs(state.x - anchor).max() > 1e-8 * size(anchor)
+        if moved or state.optimality < 0.99 * record:
+            anchor, record, waited = state.x, min(record, state.optimality), 0
+        elif (waited := waited + 1) == 10:
+            raise Halt(
+                Status.STEP_STALLED,
+                "Aucun bloc ne progresse plus, sans que le test d'optimalité soit satisfait : le"
+                " coût est-il différentiable, et son gradient exact ?",
+            )
 
 
 def exact(phi: Convex, u: Array, block: Block, k: int) -> Array:
@@ -246,7 +261,8 @@ def _read_blocks(
 
 
 def _factor(X: Polyhedron, i: slice) -> Polyhedron:
-    P, rows = X.linear, {}
+    P = X.linear
+    rows: dict[str, Array] = {}
     for kind, A, b in (("ub", P.A_ub, P.b_ub), ("eq", P.A_eq, P.b_eq)):
         own = A[:, i].any(axis=1)
         if np.count_nonzero(A[own]) > np.count_nonzero(A[own, i]):
