@@ -14,6 +14,7 @@ from talweg.core import inputs
 from talweg.core.driver import Stopping, run
 from talweg.core.iterate import Callback, Iterate
 from talweg.core.result import Result
+from talweg.core.threads import single_thread
 from talweg.core.types import Array
 from talweg.nonsmooth.completion_problem import CompletionProblem
 from talweg.nonsmooth.low_rank import LowRank, TruncatedSVD
@@ -57,10 +58,7 @@ def complete_matrix(
     inputs.choice(progress, "progress", (None, True, False))
     if callback is not None:
         stop = replace(stop, callback=lambda s: callback(replace(s, x=s.info["factors"].dense())))
-    from threadpoolctl import threadpool_limits
-
-    # Thin factors make many small products, which BLAS threads slow down tenfold.
-    threads = threadpool_limits(1 if method == "truncated_svd" else None, "blas")
+    threads = single_thread(method == "truncated_svd")
     with threads, closing(_with_progress_bar(iterates, stop, progress)) as shown:
         result = run(shown, stop, best="optimality")
     result.x = result.info["factors"].dense()

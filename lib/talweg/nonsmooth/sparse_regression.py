@@ -14,6 +14,7 @@ from talweg.core.iterate import Callback, Iterate
 from talweg.core.momentum import next_momentum
 from talweg.core.result import Result
 from talweg.core.status import Halt, Status
+from talweg.core.threads import single_thread
 from talweg.core.types import Array
 from talweg.nonsmooth.lasso_problem import LassoProblem
 from talweg.nonsmooth.prox.projections import soft_threshold
@@ -60,7 +61,8 @@ def lasso(
     if max_iter is None:
         max_iter = 1000 if method == "working_set" else 100_000
     stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall=0 if method == "ista" else None)
-    return run(iterates, stop, best="fun")
+    with single_thread(method == "working_set"):
+        return run(iterates, stop, best="fun")
 
 
 def ista_iterates(problem: LassoProblem, x: Array) -> Iterator[Iterate]:

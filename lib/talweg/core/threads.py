@@ -1,0 +1,17 @@
+"""Keeping BLAS on one thread, for the solvers that make many small products."""
+
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
+from typing import Any
+
+
+def single_thread(enabled: bool = True) -> AbstractContextManager[Any]:
+    """NumPy and SciPy each have a pool of threads, which slow small products down tenfold."""
+    return _pools().limit(limits=1, user_api="blas") if enabled else nullcontext()
+
+
+@cache
+def _pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
