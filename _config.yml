@@ -20,7 +20,7 @@ latex:
   use_jupyterbook_latex: false
 
 sphinx:
-  extra_extensions: [sphinx-mathjax-offline, talweg.course.typography, talweg.course.pdf]
+  extra_extensions: [sphinx-mathjax-offline, talweg.course.typography, talweg.course.search, talweg.course.pdf]
   config:
     language: fr
     project: Talweg
@@ -29,6 +29,7 @@ sphinx:
     external_toc_path: _toc.yml
     html_static_path: [book/static]
     html_css_files: [talweg.css]
+    html_js_files: [search.js]
     html_copy_source: false
     html_theme_options:
       navbar_persistent: []

@@ -3,7 +3,9 @@ root: book/index
 parts:
   - caption: Pour commencer
     chapters:
+      - file: book/parcours
       - file: book/agregation
+      - file: book/choisir
       - file: book/notations
   - caption: I. Fondements
     chapters:
@@ -11,6 +13,20 @@ parts:
   - caption: II. Sans contraintes
     chapters:
       - glob: chapters/0[4-8]-*
+  - caption: III. Sous contraintes
+    chapters:
+      - glob: chapters/09-*
+      - glob: chapters/1[0-4]-*
+  - caption: IV. Non lisse
+    chapters:
+      - glob: chapters/1[5-7]-*
+  - caption: V. Coupes, minimax, points fixes
+    chapters:
+      - glob: chapters/1[89]-*
+      - glob: chapters/2[0-2]-*
+  - caption: VI. Trajectoires
+    chapters:
+      - glob: chapters/2[3-5]-*
   - caption: Annexes
     chapters:
       - glob: chapters/2[6-9]-*
@@ -23,6 +39,12 @@ parts:
   - caption: Exercices d'agrégation
     chapters:
       - glob: corrigés/agregation/*
+  - caption: Travaux pratiques
+    chapters:
+      - glob: corrigés/tp/*
+  - caption: Approfondissements
+    chapters:
+      - glob: corrigés/approfondissements/*
   - caption: Index et références
     chapters:
       - file: book/index-algorithmes

@@ -85,6 +85,10 @@ def test_an_exercise_offers_its_workbook(tab, site):
         ("convexité", "3. Convexité"),
         ("l'épigraphe", "3. Convexité"),
         ("fermés emboîtés", "26. Compléments"),
+        ("inegalite epigraphe", "3. Convexité"),
+        ("fermes emboites", "26. Compléments"),
+        ("directions conjuguees", "7. "),
+        ("noeud", "Problème 10.2 "),
         ("lignes de niveau", "Agrégation 13"),
     ],
 )

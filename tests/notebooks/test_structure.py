@@ -10,7 +10,6 @@ from talweg.course import corpus, links, outline
 from talweg.course.corpus import code_cells, tags
 
 PAGES = corpus.pages()
-PLANNED = corpus.planned()
 CHAPTERS = [page for page in PAGES if not page.is_exercise]
 EXERCISES = [page for page in PAGES if page.is_exercise]
 TEXTS = {page.name: page.source.read_text(encoding="utf-8") for page in PAGES} | {
@@ -92,7 +91,7 @@ def test_markup_reads_the_same_in_the_site_and_in_jupyterlab(page):
 @each_text
 def test_links_lead_to_what_they_name(name):
     for words, target in links.targets(TEXTS[name], name):
-        assert target in TEXTS or target in PLANNED, f"dead link to {target}"
+        assert target in TEXTS, f"dead link to {target}"
         if statement := outline.anchor(words):
             assert STATEMENTS.get(statement) == target, words
         elif chapter := re.match(r"[Cc]hapitre (\d+)", words):
@@ -189,12 +188,4 @@ def test_every_question_has_a_solution(page):
 @each(EXERCISES)
 def test_a_chapter_leads_to_the_exercise(page):
     linked = {target for c in CHAPTERS for _, target in links.targets(TEXTS[c.name], c.name)}
-    needed = {
-        target
-        for _, target in links.targets(outline.card(TEXTS[page.name])["Prérequis"], page.name)
-    }
-    assert page.name in linked or needed & PLANNED
-
-
-def test_a_written_page_is_no_longer_planned():
-    assert not PLANNED & set(TEXTS), "take it off book/planned.txt"
+    assert page.name in linked

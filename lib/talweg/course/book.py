@@ -65,10 +65,9 @@ def _sources(root: Path, out: Path, only: list[Page] | None) -> dict[str, bytes]
     """All that Sphinx reads, by file name."""
     pages = only or corpus.pages(root)
     shown = {HOME, *(page.name for page in pages)}
-    planned = corpus.planned(root)
 
     def present(name: str) -> bool:
-        return name in shown if only else name not in planned
+        return not only or name in shown
 
     files = {"conf.py": _configuration(root), "_toc.yml": (root / "_toc.yml").read_bytes()}
     if only:

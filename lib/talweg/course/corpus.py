@@ -72,12 +72,6 @@ def pages(folder: Path | None = None) -> list[Page]:
     )
 
 
-def planned(folder: Path | None = None) -> set[str]:
-    """The names of the pages still to be written, to which the others may already link."""
-    path = (folder or root()) / "book" / "planned.txt"
-    return set(path.read_text(encoding="utf-8").split()) if path.exists() else set()
-
-
 def select(candidates: list[Page], words: list[str]) -> list[Page]:
     """The pages that the words designate: a file, a folder, or else part of a name."""
     chosen: set[Page] = set()
