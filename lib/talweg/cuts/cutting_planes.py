@@ -11,7 +11,7 @@ from talweg.core import inputs
 from talweg.core.driver import Stopping
 from talweg.core.iterate import Callback
 from talweg.core.result import Result
-from talweg.core.status import Halt, Status
+from talweg.core.status import MESSAGES, Halt, Status
 from talweg.core.types import Array, Function
 from talweg.cuts.cut import Cut, functions
 from talweg.cuts.dropping import BY_VALUE, BY_VIOLATION, Revision, dropping, keep_all
@@ -199,5 +199,9 @@ def aggregation(memory: int) -> Revision:
 def _solve(
     master: Master, f: Oracle, X: Polyhedron, ineq: Any, revise: Revision, stop: Stopping
 ) -> Result:
-    g = as_separator(ineq)
-    return solve(lambda: outer_iterates(master, g.separate, revise, g.multipliers), stop, X.n, f)
+    g = as_separator(ineq, X)
+    result = solve(lambda: outer_iterates(master, g.separate, revise, g.multipliers), stop, X.n, f)
+    if result.status is Status.MAX_ITER and result.history["lower"][-1] == -np.inf:
+        status = Status.UNBOUNDED_MASTER  # the steps go on, but f has no minimum on the last K_k
+        return replace(result, status=status, message=MESSAGES[status])
+    return result

@@ -19,8 +19,10 @@ def descend(program: Program, z: Array) -> tuple[Solution, Array]:
         best = _certify(program, z, weights)
         if (error := program.error(best, variations)) > 1e-12:
             polished = _certify(program, *_newton(program, z, weights, variations))
-            if (smaller := program.error(polished, variations)) < error:
-                best, error = polished, smaller
+            far = np.abs(polished.z - z).max() > 0.01 * program.unit(z)
+            there = program.variations(polished.z) if far else variations
+            if (smaller := program.error(polished, there)) < error:
+                best, error, variations = polished, smaller, there
         if error <= 1e-10 or np.abs(np.log10(before / variations)).max() < 1:
             break
     return best, variations
@@ -122,7 +124,7 @@ def _newton(program: Program, z: Array, weights: Array, variations: Array) -> tu
     for again in (True, False):
         values = program.values(z)
         values[: program.p] -= values[: program.p].max()
-        C = np.column_stack([np.vstack([J, R[:, free]]), -is_cost])
+        C = np.column_stack([np.vstack([J, R[:, free]]), np.negative(is_cost)])
         K = np.block([[H, C.T], [C, np.zeros((len(C), len(C)))]])
         residual = np.concatenate(
             [w @ J, [1 - w @ is_cost[: w.size]], values[active] / scales, (R @ z - r) / unit]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from talweg.core.types import Array
 from talweg.cuts.cut import Cut
 from talweg.cuts.cutting_planes import aggregation, exact_master
 from talweg.cuts.dropping import keep_all
-from talweg.cuts.master import squared_distance
+from talweg.cuts.master import PROBES, squared_distance
 from talweg.cuts.outer import outer_iterates
 from talweg.cuts.running import solve
 from talweg.cuts.saddle import Player, Saddle
@@ -41,6 +42,7 @@ def min_norm_solution(
 
     ‖x_k‖ rises to that of the solution, so x_k is the solution as soon as it is feasible:
     ``optimality`` is the largest violation, and ``tol_rel`` multiplies the first. ``fun`` is ‖x‖².
+    Each violation is divided by the norm of its rows, so that their scaling does not matter.
     An inconsistent system ends in ``INFEASIBLE`` once ‖x_k‖ exceeds what any solution could have.
 
     Args:
@@ -57,22 +59,28 @@ def min_norm_solution(
     rhs, rows = inputs.vector(b, "b", len(matrix)), inputs.count(block_size, "block_size", 1)
     if len(matrix) % rows:
         raise ValueError(f"block_size must divide the {len(matrix)} rows of A")
-    blocks = matrix.reshape(-1, rows, matrix.shape[1]), rhs.reshape(-1, rows)
-    iterates = min_norm_solution_iterates(*blocks, inputs.non_negative(epsilon, "epsilon"))
+    norms = lengths(matrix.reshape(len(matrix) // rows, -1))
+    norms[norms == 0] = 1
+    iterates = min_norm_solution_iterates(
+        matrix.reshape(len(norms), rows, -1) / norms[:, None, None],
+        rhs.reshape(-1, rows) / norms[:, None],
+        inputs.non_negative(epsilon, "epsilon") / norms,
+    )
     return run(iterates, Stopping(tol_abs, tol_rel, max_iter, callback, stall=0), best="optimality")
 
 
-def min_norm_solution_iterates(A: Array, b: Array, epsilon: float) -> Iterator[Iterate]:
+def min_norm_solution_iterates(A: Array, b: Array, epsilon: Array) -> Iterator[Iterate]:
     """x_{k+1} is the least-norm point of {x_k·(u − x_k) ≥ 0} ∩ {a·u ≤ β}."""
     x, largest = np.zeros(A.shape[2]), largest_norm(A, b, epsilon)
     while True:
         residuals = A @ x - b
-        norms = np.linalg.norm(residuals, axis=1)
-        v = int(np.argmax(norms))
+        norms = lengths(residuals)
+        v = int(np.argmax(norms - epsilon))
+        violation = max(norms[v] - epsilon[v], 0.0)
         direction = residuals[v] / (norms[v] or 1)
-        a, beta = direction @ A[v], direction @ b[v] + epsilon
+        a, beta = direction @ A[v], direction @ b[v] + epsilon[v]
         info = {"index": v, "normal": a, "offset": beta}
-        yield Iterate(x, float(x @ x), max(norms[v] - epsilon, 0.0), info)
+        yield Iterate(x, float(x @ x), violation, info)
         u = beta * a / (a @ a)
         if x @ (u - x) >= 0:
             x = u
@@ -80,14 +88,19 @@ def min_norm_solution_iterates(A: Array, b: Array, epsilon: float) -> Iterator[I
             across = a - (a @ x) / (x @ x) * x
             x = x - (a @ x - beta) / (across @ across) * across
         if not np.linalg.norm(x) <= largest:
-            raise no_solution(norms[v] - epsilon, b)
+            raise no_solution(violation, b)
 
 
-def largest_norm(A: Array, b: Array, epsilon: float) -> float:
+def lengths(rows: Array) -> Array:
+    """The norm of each row, without overflow or underflow in the squares."""
+    return np.hypot.reduce(rows, axis=1, initial=0.0)
+
+
+def largest_norm(A: Array, b: Array, epsilon: Array) -> float:
     """Twice a bound on the least-norm solution: it lies in the row space, and ‖Ax‖ is bounded."""
     sigma = np.linalg.svd(A.reshape(b.size, -1), compute_uv=False)
-    least = sigma[sigma > EPSILON * sigma[0]].min(initial=np.inf)
-    return float(2 * (np.linalg.norm(b) + epsilon * np.sqrt(len(b))) / least)
+    least = sigma[sigma > EPSILON * max(b.size, A.shape[2]) * sigma[0]].min(initial=np.inf)
+    return float(2 * (np.linalg.norm(b) + np.linalg.norm(epsilon)) / least)
 
 
 def no_solution(violation: float, b: Array) -> Halt:
@@ -107,8 +120,11 @@ def min_norm_saddle(
 ) -> Result:
     """The saddle point of a convex–concave L with the least ‖x‖² + ‖y‖².
 
-    It minimises ‖w‖² over the w = (a, x, y) such that L(x, ·) ≤ a ≤ L(·, y). ``fun`` is a, and
-    ``optimality`` the largest violation of these inequalities: the duality gap is at most twice it.
+    It minimises ‖w‖² over the w = (t, x, y) such that L(x, ·) ≤ a ≤ L(·, y), on bounded sets. The
+    level is a = a₀ + σt, where a₀ and σ are the middle and the spread of some values of L: all
+    saddle points have the same a, so these only make the method blind to the units of L.
+    ``fun`` is a, and ``optimality`` the largest violation of the inequalities: the duality gap is
+    at most twice it.
 
     Args:
         memory: 0 for Haugazeau's two cuts, whose error may fall as slowly as 1/k; a number of
@@ -122,17 +138,25 @@ def min_norm_saddle(
     W = Polyhedron.product(Polyhedron(1), first.X, first.Y)
     _, xs, ys = slices([1, first.X.n, first.Y.n])
 
+    @cache
+    def level() -> Affine:
+        values = np.array([first.member(w[ys])(w[xs]) for w in W.samples(PROBES)])
+        if not np.isfinite(values).all():
+            raise Halt(Status.NON_FINITE)
+        return Affine(np.eye(W.n)[0] * (np.ptp(values) or 1.0), float(np.median(values)))
+
     def separate(w: Array, cuts: list[Cut]) -> Separation:
+        a = level()
         y_hat, opposite = second.best_reply(w[xs])
         x_hat, lowest = first.best_reply(w[ys])
-        p, q = -opposite - w[0], w[0] - lowest
+        p, q = -opposite - a(w), a(w) - lowest
         v, function = (
-            (y_hat, _Level(first.member(y_hat), xs, -1))
+            (y_hat, _Level(first.member(y_hat), xs, Affine(-a.slope, -a.intercept)))
             if p >= q
-            else (x_hat, _Level(second.member(x_hat), ys, 1))
+            else (x_hat, _Level(second.member(x_hat), ys, a))
         )
         cut = Cut(function, v, w, function(w))
-        return Separation(max(p, q, 0.0), magnitude(w, 0, function.gradient(w)), [cut])
+        return Separation(max(p, q, 0.0), magnitude(w, a(w), function.gradient(w)), [cut])
 
     def iterates() -> Iterator[Iterate]:
         for state in outer_iterates(
@@ -141,29 +165,30 @@ def min_norm_saddle(
             w = state.x
             info = {key: state.info[key] for key in ("cuts", "new_cuts", "violation")}
             moved = not state.info["cuts"] or np.array_equal(w, state.info["cuts"][-1].point)
-            yield replace(state, x=w[xs], fun=w[0], info=info | {"y": w[ys], "w": w}, moved=moved)
+            info |= {"y": w[ys], "w": w}
+            yield replace(state, x=w[xs], fun=level()(w), info=info, moved=moved)
 
     stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall=0)
     return solve(iterates, stop, first.X.n, first.calls)
 
 
 class _Level:
-    """The function w ↦ f(w[block]) + sign·w[0]."""
+    """The function x ↦ f(x[block]) + level(x)."""
 
-    def __init__(self, f: Convex, block: slice, sign: int) -> None:
-        self.f, self.block, self.sign = f, block, sign
+    def __init__(self, f: Convex, block: slice, level: Affine) -> None:
+        self.f, self.block, self.level = f, block, level
 
-    def __call__(self, w: Array) -> float:
-        return self.f(w[self.block]) + self.sign * w[0]
+    def __call__(self, x: Array) -> float:
+        return self.f(x[self.block]) + self.level(x)
 
-    def gradient(self, w: Array) -> Array:
-        return self._spread(self.f.gradient(w[self.block]), w.size)
+    def gradient(self, x: Array) -> Array:
+        return self._spread(self.f.gradient(x[self.block]))
 
-    def tangent(self, w: Array) -> Affine:
-        inner = self.f.tangent(w[self.block])
-        return Affine(self._spread(inner.slope, w.size), inner.intercept)
+    def tangent(self, x: Array) -> Affine:
+        inner = self.f.tangent(x[self.block])
+        return Affine(self._spread(inner.slope), inner.intercept + self.level.intercept)
 
-    def _spread(self, slope: Array, n: int) -> Array:
-        full = np.zeros(n)
-        full[0], full[self.block] = self.sign, slope
+    def _spread(self, slope: Array) -> Array:
+        full = self.level.slope.copy()
+        full[self.block] = slope
         return full

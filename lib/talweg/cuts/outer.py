@@ -33,7 +33,7 @@ def outer_iterates(
     revise: Revision,
     multipliers: Callable[[list[Cut], Array], Multipliers | None] = lambda cuts, of_cuts: None,
 ) -> Iterator[Iterate]:
-    """Solve the problem under the cuts found so far, then cut its solution off if it is outside C."""
+    """Solve the problem under the cuts so far, then cut its solution off if it is outside C."""
     cuts: list[Cut] = []
     x = None
     for k in count():
@@ -133,13 +133,14 @@ class _Factors:
         answer = self.solve(*self._by_factor(cuts))
         if answer is None:
             raise Halt(Status.INFEASIBLE)
-        if self.several and not (np.iterable(answer) and len(answer) == len(self.separators)):
+        blocks = list(answer) if self.several and np.iterable(answer) else [answer]
+        if len(blocks) != len(self.separators):
             raise ValueError(f"master must return {len(self.separators)} blocks")
-        parts = [
-            inputs.array(part, "the answer of master", finite=False).ravel()
-            for part in (answer if self.several else [answer])
-        ]
-        x, self.blocks = np.concatenate(parts), slices([part.size for part in parts])
+        parts = [inputs.array(b, "the answer of master", finite=False).ravel() for b in blocks]
+        sizes = [part.size for part in parts]
+        if 0 in sizes or (self.blocks and self.blocks != slices(sizes)):
+            raise ValueError("master must return non-empty points, always of the same size")
+        x, self.blocks = np.concatenate(parts), slices(sizes)
         if not np.isfinite(x).all():
             raise Halt(Status.NON_FINITE)
         value, flat = self.cost(x) if self.cost else 0.0, Affine(np.zeros(x.size), 0.0)

@@ -49,7 +49,7 @@ def exterior_penalty(
     Args:
         variant: "single" penalises the separator's cut; "all_violated", every violated member of a
             finite family; "aggregate" first replaces φ_k by the positive part of one affine
-            function, and needs a strongly convex f.
+            function, needs a strongly convex f, and may gain only like 1/k whatever the weights.
         beta: The first weight β.
         growth: α_k = growth^k. With 1, the violation falls only like 1/k.
         drop: "progress", "value_ageing" or "always", as in ``cutting_plane``.
@@ -57,7 +57,8 @@ def exterior_penalty(
     The other arguments, ``optimality`` and the history are those of ``cutting_plane``. Each cut has
     its ``weight``, and ``lower`` is the minimum of f + φ_k.
     """
-    f, domain, g = Oracle(fun, jac), as_polyhedron(X, "X"), as_separator(ineq)
+    f, domain = Oracle(fun, jac), as_polyhedron(X, "X")
+    g = as_separator(ineq, domain)
     inputs.choice(variant, "variant", ("single", "all_violated", "aggregate"))
     if variant == "all_violated" and (g.g.V is not None or g.rule != "most_violated"):
         raise ValueError("ineq must be a plain finite family for variant 'all_violated'")
@@ -140,20 +141,20 @@ def _with_slack(g: Convex, row: Array) -> Convex:
 
 
 class _WithSlacks:
-    """The function (x, s) ↦ f(x) + linear·s + quadratic·s²."""
+    """The function x = (u, s) ↦ f(u) + linear·s + quadratic·s²."""
 
     def __init__(self, f: Convex, linear: Array, quadratic: Array) -> None:
         self.f, self.linear, self.quadratic, self.m = f, linear, quadratic, linear.size
 
-    def __call__(self, u: Array) -> float:
-        x, s = u[: -self.m], u[-self.m :]
-        return self.f(x) + float((self.linear + self.quadratic * s) @ s)
+    def __call__(self, x: Array) -> float:
+        s = x[-self.m :]
+        return self.f(x[: -self.m]) + float((self.linear + self.quadratic * s) @ s)
 
-    def gradient(self, u: Array) -> Array:
-        x, s = u[: -self.m], u[-self.m :]
-        return np.append(self.f.gradient(x), self.linear + 2 * self.quadratic * s)
+    def gradient(self, x: Array) -> Array:
+        s = x[-self.m :]
+        return np.append(self.f.gradient(x[: -self.m]), self.linear + 2 * self.quadratic * s)
 
-    def tangent(self, u: Array) -> Affine:
-        inner, s = self.f.tangent(u[: -self.m]), u[-self.m :]
+    def tangent(self, x: Array) -> Affine:
+        inner, s = self.f.tangent(x[: -self.m]), x[-self.m :]
         slope = np.append(inner.slope, self.linear + 2 * self.quadratic * s)
         return Affine(slope, inner.intercept - float(self.quadratic @ s**2))

@@ -37,7 +37,7 @@ class Search:
             )
         wells = np.flatnonzero(values <= around.min(axis=1))
         wells = wells[np.argsort(values[wells], kind="stable")][: 40 if self.interval else 8]
-        minima = [self._refine(f, i) for i in wells]
+        minima = [self._refine(f, i) for i in wells.tolist()]
         return [*zip(self.points, values, strict=True), *((v, f(v)) for v in minima)]
 
     def _refine(self, f: Convex, i: int) -> Array:

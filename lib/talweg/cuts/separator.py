@@ -1,7 +1,7 @@
 """Separation: given a point outside C, a cut that removes it and keeps all of C."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from talweg.core.status import Halt, Status
 from talweg.core.types import Array, Function
 from talweg.cuts.cut import Cut, functions, with_cuts
 from talweg.cuts.family import Members, optional
-from talweg.cuts.master import minimise, project
+from talweg.cuts.master import PROBES, minimise, project
 from talweg.cuts.program import Hull
 from talweg.nonsmooth.polyhedron import Polyhedron
 from talweg.nonsmooth.tangents import Affine, Convex, magnitude, size
@@ -44,7 +44,8 @@ def make_separator(
             (Veinott).
             "linearized": all the constraints of a polytope V_k ⊂ V, which grows by Frank–Wolfe
             steps in v; g(·, x) must be smooth and concave.
-            The last four need convex constraints.
+            "subgradient", "projection" and "boundary" need convex constraints: a run that sees
+            evidence to the contrary ends in ``NOT_CONVEX``.
         theta: The fraction θ of the largest violation that the "first_violated" and "linearized"
             rules must reach.
         interior: For "boundary", a point where h < 0.
@@ -79,28 +80,47 @@ class Separation:
 
 @dataclass(frozen=True, eq=False)
 class Separator:
-    """What ``make_separator`` returns."""
+    """What ``make_separator`` returns. During a run, it also knows the set X, if there is one."""
 
     g: Members
     rule: str
     theta: float
     interior: Array | None
     projection: Function | None
+    X: Polyhedron | None = None
+    _witnesses: list[tuple[Array, float]] = field(default_factory=list, init=False, repr=False)
 
     def __call__(self, x: ArrayLike) -> Cut | None:
-        with np.errstate(all="ignore"):
-            cuts = as_separator(self).separate(inputs.vector(x, "x"), []).cuts
+        try:
+            with np.errstate(all="ignore"):
+                cuts = as_separator(self).separate(inputs.vector(x, "x"), []).cuts
+        except Halt as halt:
+            raise ValueError(f"ineq gives no cut at x: {halt.status.name}") from None
         return cuts[0] if cuts else None
 
     def separate(self, x: Array, cuts: list[Cut]) -> Separation:
         """Examine x, given the cuts already in the master."""
         v, violation = self.g.worst(x)
-        if violation <= 0:
+        new = [RULES[self.rule](self, x, cuts)] if violation > 0 else []
+        if self.rule in PLANES:
+            self._check_planes(x, violation, cuts, new)
+        if not new:
             return Separation(0.0, np.inf, [])
-        cut = RULES[self.rule](self, x, cuts)
-        if isinstance(cut.function, Affine) and not cut.function.finite:
-            raise Halt(Status.NON_FINITE)
-        return Separation(violation, magnitude(x, 0, self.g.member(v).gradient(x)), [cut])
+        return Separation(violation, magnitude(x, 0, self.g.member(v).gradient(x)), new)
+
+    def _check_planes(self, x: Array, violation: float, old: list[Cut], new: list[Cut]) -> None:
+        """A plane that removes points of C would end in a false success, or in a false emptiness.
+
+        So each one is compared with h at the iterates, and at some samples of X.
+        """
+        if new and not self._witnesses and self.X is not None:
+            self._witnesses.extend((u, self.g(u)) for u in self.X.samples(PROBES))
+        if new:
+            self._witnesses.append((x, violation))
+        for cuts, witnesses in ((old, [(x, violation)]), (new, self._witnesses)):
+            for cut in cuts:
+                if cut.key is None:
+                    _check_plane(cut, witnesses)
 
     def member_cut(self, v: Any, x: Array) -> Cut:
         """The constraint g(v, ·) itself."""
@@ -116,11 +136,23 @@ class Separator:
         return Multipliers(ineq=totals.astype(float))
 
 
-def as_separator(ineq: Any) -> Separator:
-    """Read a caller's constraints, for one run."""
-    if isinstance(ineq, Separator):
-        return replace(ineq, g=Members(ineq.g.family, "ineq"))
-    return make_separator(ineq)
+def _check_plane(cut: Cut, witnesses: list[tuple[Array, float]]) -> None:
+    """A tangent lies below h; any other plane is negative wherever h is."""
+    plane = cut.function.tangent(cut.point)
+    if not plane.finite:
+        raise Halt(Status.NON_FINITE)
+    points, h = (np.array(column) for column in zip(*witnesses, strict=True))
+    ceiling = h if cut.index is not None else np.where(h <= 0, 0, np.inf)
+    reach = np.maximum(np.abs(points).max(axis=1), size(cut.point))
+    error = 1e-6 * (np.abs(ceiling) + (np.linalg.norm(plane.slope) + 1e-2) * reach)
+    if (points @ plane.slope + plane.intercept > ceiling + error).any():
+        raise Halt(Status.NOT_CONVEX)
+
+
+def as_separator(ineq: Any, X: Polyhedron | None = None) -> Separator:
+    """Read a caller's constraints, for one run on X."""
+    separator = ineq if isinstance(ineq, Separator) else make_separator(ineq)
+    return replace(separator, g=Members(separator.g.family, "ineq"), X=X)
 
 
 def most_violated(s: Separator, x: Array, cuts: list[Cut]) -> Cut:
@@ -211,6 +243,9 @@ class _OnHull:
     def tangent(self, x: Array) -> Affine:
         return self._worst(x).tangent(x)
 
+
+#: The rules whose cut is a half-space, valid only if the constraints are convex.
+PLANES = ("subgradient", "projection", "boundary")
 
 RULES: dict[str, Callable[[Separator, Array, list[Cut]], Cut]] = {
     "most_violated": most_violated,
