@@ -71,3 +71,14 @@ def test_a_slider_is_live(tab, address):
     before = image.get_attribute("src")
     tab.locator(".noUi-handle").press("ArrowRight")
     expect(image).not_to_have_attribute("src", before, **PATIENT)
+
+
+def test_formulas_bear_only_the_pages_own_numbers(tab, address):
+    tab.set_viewport_size({"width": 1300, "height": 4000})
+    tab.goto(
+        address.replace("agregation/16-calculs-hessiennes", "problemes/10-30-dualite") + "&reset"
+    )
+    notebook = tab.locator(".jp-Notebook:visible")
+    expect(notebook.locator(".katex-display")).to_have_count(2, **PATIENT)
+    expect(notebook.locator(".katex-display .tag")).to_have_text(["(P)"])
+    expect(notebook).not_to_contain_text("(1)")

@@ -14,6 +14,7 @@ from talweg.course.corpus import Page, code_cells, tags
 FORMAT = 1
 
 _SEED = re.compile(r"^seed = (\d+)", re.MULTILINE)
+_FORMULA = re.compile(r"^( *)\$\$\n(.+?)\n *\$\$$", re.MULTILINE | re.DOTALL)
 
 
 def student_copy(
@@ -31,6 +32,7 @@ def student_copy(
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             cell.source = links.relocate(cell.source, page.name, places or {page.name: page.name})
+            cell.source = _unnumbered(cell.source)
         elif {"check", "hide-input"} & set(tags(cell)):
             cell.metadata["jupyter"] = {"source_hidden": True}
     # A copy has no pair: JupyterLab must not write a Markdown file beside it.
@@ -55,6 +57,11 @@ def write_copies(pages: list[Page], folder: Path, seed: int | None = None) -> li
             file.write(content.encode())
         written.append(path)
     return written
+
+
+def _unnumbered(text: str) -> str:
+    """JupyterLab would number every displayed formula, at odds with the pages' own numbers."""
+    return _FORMULA.sub(r"\1$$\n\1\\begin{equation*}\n\2\n\1\\end{equation*}\n\1$$", text)
 
 
 def _reseed(notebook: NotebookNode, seed: int | None) -> int | None:
