@@ -122,6 +122,8 @@ def _name(
     if label:
         side = "left" if offset[0] > 0 else "right" if offset[0] < 0 else "center"
         placement: dict[str, Any] = {"textcoords": "offset points", "ha": side, "zorder": 6}
+        # Matplotlib spaces \star as an operator, even in an exponent.
+        label = label.replace(r"^\star", "^⋆")
         ax.annotate(label, xy, offset, color=color, size=12, bbox=_BACKING, **placement)
 
 
