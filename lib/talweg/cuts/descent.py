@@ -63,7 +63,7 @@ def _slsqp(program: Program, start: Array, variations: Array) -> tuple[Array, Ar
             last[what] = u.tobytes(), np.where(np.isfinite(result), result, outside)
         return last[what][1].copy()
 
-    first = 1 - extra
+    first, rounding = 1 - extra, 1e-15 * abs(shift[0]) / variations[0]
     constraints = [
         _linear("eq", X.A_eq * unit, X.b_eq - X.A_eq @ start, extra),
         {
@@ -82,7 +82,7 @@ def _slsqp(program: Program, start: Array, variations: Array) -> tuple[Array, Ar
         bounds=np.vstack([bounds, np.tile([-np.inf, np.inf], (extra, 1))]),
         constraints=[block for block, rows in zip(constraints, counts, strict=True) if rows],
         method="SLSQP",
-        options={"ftol": 1e-13, "maxiter": 40 + 5 * n},
+        options={"ftol": max(1e-13, rounding), "maxiter": 40 + 5 * n},
     )
     z = np.clip(start + unit * found.x[:n], X.lower, X.upper)
     if not (np.isfinite(z).all() and np.isfinite(program.values(z)).all()):

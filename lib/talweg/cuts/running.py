@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from itertools import chain
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,7 @@ def solve(
     n: int,
     counted: Counted | None = None,
     certify: Callable[[Iterate], None] | None = None,
+    best: Literal["fun", "optimality"] = "optimality",
 ) -> Result:
     """Run an algorithm whose very first point comes from a subproblem, which may fail.
 
@@ -34,7 +36,7 @@ def solve(
         nothing, history = Iterate(np.full(n, np.nan), np.nan, np.inf), History()
         history.append(nothing)
         return Result(nothing.x, np.nan, np.inf, halt.status, halt.message, 0, history)
-    return run(chain([first], states), stop, counted=counted, best="optimality", certify=certify)
+    return run(chain([first], states), stop, counted=counted, best=best, certify=certify)
 
 
 def worst_of(*measures: tuple[float, float]) -> tuple[float, float]:
