@@ -1,5 +1,6 @@
 """Inner approximation: the loop of every method that accumulates columns."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -51,16 +52,37 @@ class Round:
 
 
 CROSSED = "Le minorant dépasse le majorant : une hypothèse de convexité ou une dérivée est fausse."
+JAMMED = "Aucun segment ne fait plus progresser : gardez les colonnes, avec variant='hull'."
 
 #: The columns to carry over, given those of the master and the round that they led to.
 Keep = Callable[[list[Array], Round], list[Array]]
+
+
+def keep_all(columns: list[Array], state: Round) -> list[Array]:
+    return columns
+
+
+def keep_only(point: Callable[[Round], Array]) -> Keep:
+    """The rule of the segment methods, which remember only the master's last point.
+
+    Without their hypothesis of smoothness they can jam, with one column chasing another.
+    """
+    recent: deque[Array] = deque(maxlen=20)
+
+    def keep(columns: list[Array], state: Round) -> list[Array]:
+        recent.append(point(state))
+        if len(recent) == recent.maxlen and np.ptp(recent, axis=0).max() < 1e-9 * size(recent[0]):
+            raise Halt(Status.STEP_STALLED, JAMMED)
+        return [recent[-1]]
+
+    return keep
 
 
 def accumulation_iterates(
     master: Callable[[list[Array]], Round],
     oracle: Callable[[Round], Round],
     columns: list[Array],
-    keep: Keep = lambda columns, state: columns,
+    keep: Keep = keep_all,
     repeats: bool = False,
 ) -> Iterator[Iterate]:
     """Solve the problem on the columns found so far, then add the best reply to its solution.

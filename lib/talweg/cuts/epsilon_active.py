@@ -11,7 +11,7 @@ from talweg.core.driver import Stopping
 from talweg.core.iterate import Callback, Iterate
 from talweg.core.result import Result
 from talweg.core.types import Array
-from talweg.cuts.accumulation import around, magnification
+from talweg.cuts.accumulation import around, magnification, refutation
 from talweg.cuts.family import Members
 from talweg.cuts.master import minimise, segment_minimum
 from talweg.cuts.running import solve, start_in
@@ -33,7 +33,7 @@ def epsilon_active_descent(
 ) -> Result:
     """Minimise f = max_y L(·, y) on X by exact line searches, each L(·, y) being convex.
 
-    The search goes towards x̄_k, which minimises the maximum over Y_k = {y : L(x_k, y) ≥ f(x_k) − δ}.
+    The search goes towards x̄_k, the minimiser of the maximum over Y_k = {y : L(x_k, y) ≥ f_k − δ}.
     That minimum is a lower bound, and ``optimality`` is the gap; δ is halved when it exceeds it.
 
     Args:
@@ -62,13 +62,14 @@ def epsilon_active_descent(
             raise ValueError("family is empty")
         return epsilon_active_descent_iterates(f, domain, x, delta, radius)
 
-    return solve(iterates, Stopping(tol_abs, tol_rel, max_iter, callback, 0), domain.n, f.calls)
+    stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall=0)
+    return solve(iterates, stop, domain.n, f.calls, refutation(f, domain), best="fun")
 
 
 def epsilon_active_descent_iterates(
     f: Members, X: Polyhedron, x: Array, delta: float, radius: float | None
 ) -> Iterator[Iterate]:
-    """Move towards the minimiser of the δ-active functions; halve δ when it promises less than δ."""
+    """Move towards the minimiser of the δ-active functions; halve δ if it promises less than δ."""
     halved = False
     while True:
         value, scale = f(x), magnitude(x, f(x), f.gradient(x))

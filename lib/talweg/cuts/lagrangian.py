@@ -1,6 +1,6 @@
 """Convex programs as saddle problems for L = f + y·g: columns in x, or columns in y."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from talweg.core.iterate import Callback, Iterate, Multipliers
 from talweg.core.result import Result
 from talweg.core.status import Halt, Status
 from talweg.core.types import Array, Function
-from talweg.cuts.accumulation import Round, accumulation_iterates, refutation
+from talweg.cuts.accumulation import Round, accumulation_iterates, keep_all, keep_only, refutation
 from talweg.cuts.family import finite_members
 from talweg.cuts.master import minimise
 from talweg.cuts.program import Hull, Solution
@@ -68,9 +68,7 @@ def column_generation(
     def iterates() -> Iterator[Iterate]:
         return accumulation_iterates(master, oracle, [problem.slater_point(interior)])
 
-    certify = refutation(problem.f, problem.X, lambda u: problem.g(u) <= 0)
-    stop = Stopping(tol_abs, tol_rel, max_iter, callback)
-    return solve(iterates, stop, problem.X.n, problem.f, certify)
+    return problem.solve(iterates, Stopping(tol_abs, tol_rel, max_iter, callback))
 
 
 def dual_ascent(
@@ -89,8 +87,9 @@ def dual_ascent(
 ) -> Result:
     """Minimise a convex f on X under convex g ≤ 0, by accumulating vectors of multipliers ȳ.
 
-    The master's values rise to the minimum. ``optimality`` is the larger of the violation at x_k
-    and of f(x_k) minus that value.
+    The master's values rise to the minimum. ``optimality`` is the larger of the violation at x and
+    of f(x) minus that value. With "violation", x is the master's x_k. With "slater", it is the best
+    feasible point of the segment, since x_k may stay infeasible unless f is strictly convex.
 
     Args:
         oracle: "slater": ȳ_k holds the multipliers of the problem on the segment from ``interior``
@@ -104,7 +103,7 @@ def dual_ascent(
 
     History:
         ``columns``, the ȳ_i; ``column``, the new one; ``y``; ``lower``; and for "slater",
-        ``feasible``, the best feasible point of the segment, and ``upper``, its cost.
+        ``relaxed``, the master's x_k, and ``upper``, the cost of the feasible point.
     """
     problem = ConvexProgram(fun, jac, X, ineq)
     slater = inputs.choice(oracle, "oracle", ("slater", "violation")) == "slater"
@@ -112,8 +111,7 @@ def dual_ascent(
     if interior is not None and not slater:
         raise ValueError("interior only applies to the oracle 'slater'")
 
-    def keep(columns: list[Array], state: Round) -> list[Array]:
-        return [state.y] if segment else columns
+    keep = keep_only(lambda state: state.y) if segment else keep_all
 
     def iterates() -> Iterator[Iterate]:
         zero = [np.zeros(problem.g.values(problem.X.centre).size)]
@@ -124,7 +122,7 @@ def dual_ascent(
             problem.minimax_master, lambda state: problem.towards(z, state), zero, keep
         )
 
-    return solve(iterates, Stopping(tol_abs, tol_rel, max_iter, callback), problem.X.n, problem.f)
+    return problem.solve(iterates, Stopping(tol_abs, tol_rel, max_iter, callback))
 
 
 class ConvexProgram:
@@ -134,6 +132,10 @@ class ConvexProgram:
         self.f, self.X = Oracle(fun, jac), as_polyhedron(X, "X")
         self.g = finite_members(ineq, "ineq")
         self._x: Array | None = None
+
+    def solve(self, iterates: Callable[[], Iterator[Iterate]], stop: Stopping) -> Result:
+        certify = refutation(self.f, self.X, lambda u: self.g(u) <= 0)
+        return solve(iterates, stop, self.X.n, self.f, certify)
 
     def lagrangian(self, y: Array) -> Convex:
         return self.g.combination(y, self.f)
@@ -188,11 +190,10 @@ class ConvexProgram:
         return replace(self._round(found.x, found.multipliers @ columns), lower=found.lower)
 
     def towards(self, z: Array, state: Round) -> Round:
-        """The multipliers and the value of the problem on the segment [z, x_k]."""
+        """The solution and the multipliers of the problem on the segment [z, x_k]."""
         found = minimise([self.f], Hull.convex([z, state.x]), self.constraints())
-        return replace(
-            state, column=found.multipliers, upper=found.value, info={"feasible": found.x}
-        )
+        feasible = replace(self._round(found.x, state.y), lower=state.lower, upper=found.value)
+        return replace(feasible, column=found.multipliers, info={"relaxed": state.x})
 
     def violated(self, state: Round) -> Round:
         """1 for each violated constraint, 0 for the others."""

@@ -11,6 +11,7 @@ from talweg.core import inputs
 from talweg.core.driver import Stopping
 from talweg.core.iterate import Callback, Iterate
 from talweg.core.result import Result
+from talweg.core.status import Halt, Status
 from talweg.core.types import Array
 from talweg.cuts.accumulation import (
     Keep,
@@ -18,15 +19,18 @@ from talweg.cuts.accumulation import (
     accumulation_iterates,
     around,
     first_columns,
+    keep_all,
+    keep_only,
     magnification,
 )
 from talweg.cuts.master import minimise
-from talweg.cuts.program import Hull
+from talweg.cuts.program import Hull, Solution
 from talweg.cuts.running import solve, start_in
 from talweg.cuts.saddle import Player, Saddle
 from talweg.nonsmooth.bundle import Bundle
 from talweg.nonsmooth.kelley import kelley_iterates
-from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, magnitude
+from talweg.nonsmooth.polyhedron import Polyhedron
+from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, Convex, magnitude
 
 
 def minimax_exchange(
@@ -45,7 +49,8 @@ def minimax_exchange(
 
     This is Remez's exchange. For max_y min_x, pass ``saddle.mirror()``. ``optimality`` is the gap
     between max L(x_k, ·) and the master's value. L need not be concave in y: see ``Family`` for how
-    Y is searched. Unless it is convex in x, the master is only solved locally.
+    Y is searched. If it is seen not to be convex in x, the master descends from the lowest of 400
+    samples of X, and may likewise miss a narrow well; "epigraph" and ``drop`` then refuse it.
 
     Args:
         variant: "epigraph" keeps only the tangents in x of the L(·, y): it is ``kelley`` on
@@ -63,36 +68,46 @@ def minimax_exchange(
     epigraph = inputs.choice(variant, "variant", ("exchange", "epigraph")) == "epigraph"
     if epigraph and (y0 is not None or drop is not None):
         raise ValueError("y0 and drop do not apply to variant 'epigraph'")
-    keep = forgetting(L, np.inf if drop is None else inputs.positive(drop, "drop"))
+    keep = keep_all if drop is None else forgetting(L, inputs.positive(drop, "drop"))
 
     def oracle(state: Round) -> Round:
         y, upper = L.worst(state.x)
         return replace(state, column=y, upper=upper)
 
     def iterates() -> Iterator[Iterate]:
-        x = start_in(L.X, x0)
+        x, columns, convex = start_in(L.X, x0), first_columns(L.Y, y0, "y0"), L.seems_convex()
+        if not convex and (epigraph or drop is not None):
+            raise Halt(Status.NOT_CONVEX, "Cette variante demande que L soit convexe en x.")
         if epigraph:
             return kelley_iterates(Bundle(L, x.size), L.X, x)
-        return accumulation_iterates(
-            finite_master(L, x), oracle, first_columns(L.Y, y0, "y0"), keep
-        )
+        return accumulation_iterates(finite_master(L, x, convex), oracle, columns, keep)
 
     stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall=0 if epigraph else None)
     return solve(iterates, stop, L.X.n, L.calls)
 
 
-def finite_master(L: Player, x: Array | None = None) -> Callable[[list[Array]], Round]:
+def finite_master(
+    L: Player, x: Array | None = None, convex: bool = True
+) -> Callable[[list[Array]], Round]:
     """x_k minimises max_i L(·, y_i) on X."""
 
     def master(columns: list[Array]) -> Round:
         nonlocal x
         pieces = [L.member(y) for y in columns]
-        found = minimise(pieces, L.X, start=x)
+        found = minimise(pieces, L.X, start=x) if convex else multistart(pieces, L.X)
         x, weights = found.x, found.weights
         scale = magnitude(x, found.value, pieces[int(np.argmax(weights))].gradient(x))
         return Round(x, weights @ columns, scale, lower=found.lower, info={"weights": weights})
 
     return master
+
+
+def multistart(pieces: list[Convex], X: Polyhedron) -> Solution:
+    """The best of the local minima of max_i pieces_i that the lowest samples of X lead to."""
+    points = np.unique(X.samples(400), axis=0)
+    heights = [max(f(u) for f in pieces) for u in points]
+    starts = points[np.argsort(heights)[:8]]
+    return min((minimise(pieces, X, start=u, probe=False) for u in starts), key=lambda s: s.value)
 
 
 def forgetting(L: Player, kappa: float) -> Keep:
@@ -101,10 +116,8 @@ def forgetting(L: Player, kappa: float) -> Keep:
 
     def keep(columns: list[Array], state: Round) -> list[Array]:
         def needed(y: Array, weight: float) -> bool:
-            value, rise = (
-                L.member(y)(state.x),
-                state.lower - born.setdefault(y.tobytes(), state.lower),
-            )
+            value = L.member(y)(state.x)
+            rise = state.lower - born.setdefault(y.tobytes(), state.lower)
             return weight > 0 or value >= state.lower or rise < kappa * (state.upper - value)
 
         born[state.column.tobytes()] = state.lower
@@ -172,18 +185,21 @@ def saddle_accumulation(
         column, lower = L.best_reply(state.y)
         return replace(state, column=column, lower=lower)
 
-    def keep(columns: list[Array], state: Round) -> list[Array]:
-        return [state.x] if variant == "segment" else columns
-
     def iterates() -> Iterator[Iterate]:
         columns = first_columns(X, origin if x0 is None and variant == "conic" else x0, "x0")
+        keep = keep_only(lambda state: state.x) if variant == "segment" else keep_all
+        if not (L.seems_convex() and opponent.seems_convex()):
+            raise Halt(Status.NOT_CONVEX, "L n'est pas convexe en x et concave en y.")
         return accumulation_iterates(master, oracle, columns, keep, repeats=variant == "conic")
 
     return solve(iterates, Stopping(tol_abs, tol_rel, max_iter, callback), X.n, L.calls)
 
 
 def saddle_on_hull(L: Player, hull: Hull, seeds: list[Array]) -> Round:
-    """A saddle point on X × hull, by exchange: the x and the y with the best guarantees."""
+    """A saddle point on X × hull, by exchange: the x and the y with the best guarantees.
+
+    It stops when the gap is tiny, or when rounding keeps it from closing.
+    """
 
     def oracle(state: Round) -> Round:
         found = minimise([L.opposite(state.x)], hull)
@@ -193,13 +209,14 @@ def saddle_on_hull(L: Player, hull: Hull, seeds: list[Array]) -> Round:
         old = len(columns) - 10 - 2 * len(seeds)
         return [y for i, y in enumerate(columns) if i >= old or state.info["weights"][i] > 0]
 
-    best = Round(seeds[0], seeds[0], 0.0)
+    best, gaps = Round(seeds[0], seeds[0], 0.0), [np.inf] * (10 + 2 * (L.X.n + L.Y.n))
     for state in islice(accumulation_iterates(finite_master(L), oracle, seeds, keep), 200):
         if state.info["upper"] <= best.upper:
             best.x, best.upper, best.scale = state.x, state.info["upper"], state.scale or 0.0
         if state.info["lower"] >= best.lower:
             best.y, best.lower = state.info["y"], state.info["lower"]
-        if best.upper - best.lower <= 5e-10 * max(10.0, best.scale):
+        gaps = [*gaps[1:], best.upper - best.lower]
+        if gaps[-1] <= max(5e-9, 1e-10 * best.scale) or gaps[-1] > 0.9 * gaps[0]:
             break
     best.scale = magnitude(best.x, best.upper, L.member(best.y).gradient(best.x))
     best.scale += magnitude(best.y, 0, L.opposite(best.x).gradient(best.y))

@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from talweg.core import inputs
 from talweg.core.types import Array
 from talweg.cuts.family import Calls, Family, Members, answer_in, optional
-from talweg.cuts.master import minimise
+from talweg.cuts.master import PROBES, minimise
 from talweg.nonsmooth.polyhedron import Polyhedron, as_polyhedron
+from talweg.nonsmooth.tangents import size
 
 
 class Saddle:
@@ -92,6 +94,19 @@ class Player(Members):
 
     def opponent(self) -> "Player":
         return Player(self.saddle.mirror(), self.calls)
+
+    def seems_convex(self) -> bool:
+        """False if some L(·, y) is seen to pass above its chord between two samples of X."""
+        points = self.X.samples(PROBES)
+        for y in self.Y.samples(4):
+            f = self.member(y)
+            ends = np.array([f(u) for u in points])
+            middles = np.array([f(u) for u in (points[1:] + points[:-1]) / 2])
+            finite = ends[np.isfinite(ends)]
+            noise = 1e-6 * np.ptp(finite) + 1e-10 * size(finite) if finite.size else 0.0
+            if (middles > (ends[1:] + ends[:-1]) / 2 + noise).any():
+                return False
+        return True
 
     def best_reply(self, y: Array) -> tuple[Array, float]:
         """A minimiser of the convex function L(·, y) on X, and a lower bound on its value."""

@@ -16,6 +16,8 @@ from talweg.cuts.accumulation import (
     accumulation_iterates,
     around,
     first_columns,
+    keep_all,
+    keep_only,
     magnification,
     refutation,
 )
@@ -73,11 +75,9 @@ def simplicial_decomposition(
         gap = state.upper - state.lower + far
         return replace(state, column=column, lower=state.lower - gain, gap=gap)
 
-    def keep(columns: list[Array], state: Round) -> list[Array]:
-        return [state.x] if segment else columns
-
     def iterates() -> Iterator[Iterate]:
+        keep = keep_only(lambda state: state.x) if segment else keep_all
         return accumulation_iterates(master, oracle, first_columns(domain, x0, "x0"), keep)
 
     stop = Stopping(tol_abs, tol_rel, max_iter, callback)
-    return solve(iterates, stop, domain.n, f, refutation(f, domain))
+    return solve(iterates, stop, domain.n, f, refutation(f, domain), best="fun")
