@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from talweg.constrained.nonlinear.sequential import sqp_iterates
 from talweg.control.problem import ControlProblem, checked
 from talweg.control.reduced_cost import Exhausted, ReducedCost
-from talweg.control.simulation import Simulation
 from talweg.control.steering import steer
 from talweg.control.trajectory import ControlResult, Trajectory, resampled
 from talweg.core import inputs
@@ -134,7 +133,7 @@ def _first_control(problem: ControlProblem, u0: ArrayLike | Trajectory, N: int |
     n, m = problem.n, problem.m
     u = inputs.array(u0.control if isinstance(u0, Trajectory) else u0, "u0")
     if u.ndim:
-        u = inputs.matrix(u[:, None] if u.ndim == 1 and m == 1 else u, "u0", columns=m)
+        u = problem.control_rows(u, "u0")
     if N is None:
         N = (
             len(u)
@@ -148,13 +147,3 @@ def _first_control(problem: ControlProblem, u0: ArrayLike | Trajectory, N: int |
     if u.ndim and len(u) not in (1, N):
         raise ValueError(f"u0 must have one row, or one for each of the {N} intervals")
     return np.clip(np.broadcast_to(u, (N, m)), problem.lower, problem.upper)
-
-
-def simulate(problem: ControlProblem, u: ArrayLike) -> Simulation:
-    """Apply a control with one row per interval, to read its ``cost`` and its ``gradient``."""
-    control = inputs.array(u, "u")
-    flat = control.ndim == 1 and checked(problem).m == 1
-    control = inputs.matrix(control[:, None] if flat else control, "u", columns=checked(problem).m)
-    if not len(control):
-        raise ValueError("u is empty")
-    return Simulation(problem, control)

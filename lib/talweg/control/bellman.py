@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from talweg.control.grid import ValueFunction, contains, interpolation
+from talweg.control.grid import ValueFunction, contains, grid_points, interpolation
 from talweg.control.problem import ControlProblem, checked
 from talweg.control.simulation import Simulation, advance
 from talweg.control.trajectory import ControlResult
@@ -133,7 +133,7 @@ class Scheme:
             np.linspace(0, problem.horizon, intervals + 1),
             problem.horizon / intervals,
         )
-        self.nodes = np.reshape(np.meshgrid(*axes, indexing="ij"), (len(axes), -1))
+        self.nodes = grid_points(axes)
         self._least = np.zeros(intervals)
         self._constant = None
         # Functions that accept t = None do not depend on t: one table then serves every step.
@@ -171,7 +171,7 @@ class Scheme:
 
     def arrived(self, path: Simulation) -> bool:
         """Whether ψ(x(T)) is no larger than its variation across a cell."""
-        slopes = self.problem.psi_x(path.x[-1:].T)[..., 0]
+        _, slopes = self.problem.final_derivatives(path.x[-1])
         return bool((np.abs(path.miss) <= np.abs(slopes) @ self.cell).all())
 
     def check(self, state: Iterate) -> None:
@@ -233,11 +233,8 @@ def _controls(problem: ControlProblem, controls: Any) -> Array:
         if not np.isfinite([problem.lower, problem.upper]).all():
             raise ValueError("controls must list the values to try, as the control is not bounded")
         inputs.fits_in_memory((count,) * problem.m + (problem.m,), "controls")
-        values = np.linspace(problem.lower, problem.upper, count).T
-        return np.reshape(np.meshgrid(*values, indexing="ij"), (problem.m, -1)).T
-    listed = inputs.array(controls, "controls")
-    flat = listed.ndim == 1 and problem.m == 1
-    listed = inputs.matrix(listed[:, None] if flat else listed, "controls", columns=problem.m)
+        return grid_points(np.linspace(problem.lower, problem.upper, count).T).T
+    listed = problem.control_rows(controls, "controls")
     if not len(listed) or not np.array_equal(problem.clip(listed.T), listed.T):
         raise ValueError("controls must be a non-empty list of controls within the bounds")
     return listed

@@ -1,7 +1,7 @@
 """A rectangular grid of states, and a value function known on it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,11 @@ from scipy import sparse
 
 from talweg.core import inputs
 from talweg.core.types import Array
+
+
+def grid_points(axes: Iterable[ArrayLike]) -> Array:
+    """Every choice of one value per axis, as columns. The last axis varies fastest."""
+    return np.array([mesh.ravel() for mesh in np.meshgrid(*axes, indexing="ij")])
 
 
 def interpolation(axes: tuple[Array, ...], points: Array) -> sparse.csr_array:
@@ -24,7 +29,7 @@ def interpolation(axes: tuple[Array, ...], points: Array) -> sparse.csr_array:
         )
         cells.append(np.minimum(position.astype(np.int32), len(axis) - 2))
         fractions.append(position - cells[-1])
-    shape, corners = tuple(map(len, axes)), np.array(list(product((0, 1), repeat=len(axes))))
+    shape, corners = tuple(map(len, axes)), grid_points([(0, 1)] * len(axes)).T
     columns = np.ravel_multi_index(cells, shape)[:, None] + np.ravel_multi_index(corners.T, shape)
     weights = np.ones(columns.shape)
     for fraction, sides in zip(fractions, corners.T, strict=True):

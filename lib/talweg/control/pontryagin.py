@@ -1,10 +1,10 @@
 """The control that Pontryagin's principle selects: the minimiser of the Hamiltonian."""
 
 from functools import cache
-from itertools import product
 
 import numpy as np
 
+from talweg.control.grid import grid_points
 from talweg.control.problem import ControlProblem
 from talweg.control.stencils import Field, default_steps, taylor
 from talweg.control.trajectory import Trajectory
@@ -84,7 +84,7 @@ def _candidates(lower: tuple[float, ...], upper: tuple[float, ...]) -> Array:
         [low * (1 - s) + high * s for s in fractions] if box else [np.clip(0.1, low, high)]
         for low, high, box in zip(lower, upper, boxed, strict=True)
     ]
-    return np.array(list(product(*axes))).T
+    return grid_points(axes)
 
 
 def _newton_direction(

@@ -131,6 +131,15 @@ class ControlProblem:
         """The projection of each column on the box of controls."""
         return np.minimum(np.maximum(u, self.lower[:, None]), self.upper[:, None])
 
+    def control_rows(self, value: Any, name: str) -> Array:
+        """A caller's controls, one per row. If m = 1, a vector is a column."""
+        u = inputs.array(value, name)
+        return inputs.matrix(u[:, None] if u.ndim == 1 and self.m == 1 else u, name, columns=self.m)
+
+    def final_derivatives(self, x: Array) -> tuple[Array, Array]:
+        """∇φ and ψ', at a single state."""
+        return self.phi_x(x[:, None])[..., 0], self.psi_x(x[:, None])[..., 0]
+
     def H(self, x: Array, u: Array, lam: Array, t: Array) -> Array:
         """The Hamiltonian L + λᵀf, one point per column."""
         return self.L(x, u, t) + (lam * self.f(x, u, t)).sum(axis=0)

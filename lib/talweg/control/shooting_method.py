@@ -16,7 +16,7 @@ from talweg.core.driver import Stopping, run
 from talweg.core.iterate import Callback, Iterate, Multipliers
 from talweg.core.status import Halt, Status
 from talweg.core.types import Array
-from talweg.smooth.cost import norm
+from talweg.smooth.cost import finite, norm
 from talweg.smooth.line import Line
 from talweg.smooth.linesearch import armijo
 
@@ -122,10 +122,8 @@ def _progressing(iterates: Iterator[Iterate]) -> Iterator[Iterate]:
 
 
 def _solve(J: Array, b: Array) -> Array:
-    if not np.isfinite(J).all():
-        raise Halt(Status.NON_FINITE)
     try:
-        return np.asarray(np.linalg.solve(J, b), dtype=float)
+        return np.asarray(np.linalg.solve(finite(J), b), dtype=float)
     except np.linalg.LinAlgError:
         raise Halt(Status.SINGULAR) from None
 
@@ -178,7 +176,7 @@ def _unknowns(problem: ControlProblem, guess: ArrayLike | Trajectory | None, K: 
     else:
         costate = np.zeros(n) if guess is None else inputs.vector(guess, "guess", n)
         z = np.tile(np.append(problem.x0, costate), (K + 1, 1))
-    end = z[-1:, :n].T
-    A, b = problem.psi_x(end)[..., 0].T, z[-1, n:] - problem.phi_x(end)[:, 0]
+    phi_x, psi_x = problem.final_derivatives(z[-1, :n])
+    A, b = psi_x.T, z[-1, n:] - phi_x
     nu = np.linalg.lstsq(A, b)[0] if np.isfinite(A.sum() + b.sum()) else np.zeros(problem.q)
     return np.append(z[:-1].ravel()[n:], nu)

@@ -3,9 +3,10 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from talweg.control.integration import MAX_CALLS, IntegrationError, Integrator
-from talweg.control.problem import ControlProblem
+from talweg.control.problem import ControlProblem, checked
 from talweg.control.trajectory import Trajectory
 from talweg.core.types import Array
 
@@ -99,8 +100,15 @@ class Simulation:
 
     @cached_property
     def _final_derivatives(self) -> tuple[Array, Array]:
-        end = self.x[-1:].T
-        return self.problem.phi_x(end)[..., 0], self.problem.psi_x(end)[..., 0]
+        return self.problem.final_derivatives(self.x[-1])
+
+
+def simulate(problem: ControlProblem, u: ArrayLike) -> Simulation:
+    """Apply a control with one row per interval, to read its ``cost`` and its ``gradient``."""
+    control = checked(problem).control_rows(u, "u")
+    if not len(control):
+        raise ValueError("u is empty")
+    return Simulation(problem, control)
 
 
 def advance(problem: ControlProblem, y: Array, u: Array, start: float, end: float) -> Array:

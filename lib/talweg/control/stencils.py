@@ -11,13 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from talweg.core.differences import EPSILON
+from talweg.core.differences import EPSILON, SECOND_RELATIVE_STEP
 from talweg.core.types import Array
 
 #: A function of z and of other arguments, which all have one column per point.
 Field = Callable[..., Array]
-
-RELATIVE_STEP = 2.0**-13
 
 TOO_BLURRED = (
     "Le coût est si grand devant ses variations que les différences finies ne permettent pas de"
@@ -35,7 +33,7 @@ _REFINEMENTS = 10
 
 def default_steps(z: Array) -> Array:
     """The steps that suit a function without a nearby singularity."""
-    return RELATIVE_STEP * np.maximum(1.0, np.abs(z))
+    return SECOND_RELATIVE_STEP * np.maximum(1.0, np.abs(z))
 
 
 def blur(values: Array, z: Array) -> Array:

@@ -55,7 +55,7 @@ class Shot:
         p = self.problem
         states, costates = np.abs(np.hstack([self.z, self.end])).reshape(2, -1).max(axis=1)
         junctions = np.tile(np.repeat([states, costates], p.n), len(self.starts) - 1)
-        reach = np.abs(p.psi_x(self.end[: p.n, -1:])).sum(axis=(1, 2)) * states
+        reach = np.abs(self._psi_x).sum(axis=1) * states
         sizes = np.concatenate([junctions, np.full(p.n, costates), reach])
         return float(np.where(self.residual == 0, 0.0, np.abs(self.residual) / sizes).max())
 
@@ -86,7 +86,7 @@ class Shot:
             J[k * size : k * size + len(ahead), own] = (ahead - behind) / (2 * h[own])
         jumps = np.arange(size * (K - 1))
         J[jumps, p.n + jumps] = -1.0
-        J[jumps.size : free.size, free.size :] = -p.psi_x(self.end[: p.n, -1:])[..., 0].T
+        J[jumps.size : free.size, free.size :] = -self._psi_x.T
         return J
 
     def trajectory(self) -> Trajectory:
@@ -101,6 +101,10 @@ class Shot:
         x, lam = z[: p.n], z[p.n :]
         u = optimal_control(p, x, lam, t)
         return Trajectory(t, x.T, u.T, lam.T, p.H(x, u, lam, t), flow.switching_times())
+
+    @cached_property
+    def _psi_x(self) -> Array:
+        return self.problem.final_derivatives(self.end[: self.problem.n, -1])[1]
 
     def _final_conditions(self, z: Array) -> Array:
         p = self.problem
