@@ -119,6 +119,16 @@ def test_warm_start_saves_work_and_arguments_are_untouched():
     assert tw.lasso(A, b, top / 95, x0=near).nit == 0
 
 
+def test_a_warm_started_path_is_optimal_throughout():
+    A, b, top = regression(40, 120)
+    x = None
+    for gamma in top * np.geomspace(1, 1e-3, 15):
+        result = tw.lasso(A, b, gamma, x0=x)
+        x = result.x
+        assert result.success
+        assert_optimal(A, b, gamma, x)
+
+
 def test_a_sparse_matrix_stays_sparse():
     rng = np.random.default_rng(0)
     A = sparse.random_array((20_000, 50_000), density=1e-4, rng=rng, format="csr")
@@ -126,6 +136,8 @@ def test_a_sparse_matrix_stays_sparse():
     gamma = 0.1 * abs(A.T @ b).max()
     tracemalloc.start()
     result = tw.lasso(A, b, gamma)
+    for method in ("ista", "fista"):
+        assert tw.lasso(A, b, gamma, method=method, max_iter=5).fun < b @ b
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert result.success and peak < 30e6
