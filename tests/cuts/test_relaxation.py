@@ -126,6 +126,46 @@ def test_failures_are_named():
     assert tw.block_relaxation(lambda x: np.nan, [0, 0]).status is Status.NON_FINITE
 
 
+@pytest.mark.parametrize("method", ON_A_SET + OUTER)
+@pytest.mark.parametrize("x0", [[0, 0], [3, 3], [1, 2]])
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        pytest.param(lambda x: -jac(x), id="sign"),
+        pytest.param(lambda x: jac(x) / 2, id="factor"),
+        pytest.param(lambda x: jac(x)[::-1], id="order"),
+        pytest.param(lambda x: jac(x) - jac([0, 0]), id="no linear term"),
+        pytest.param(np.zeros_like, id="zero"),
+    ],
+)
+def test_a_wrong_gradient_is_named(wrong, x0, method):
+    run = tw.block_relaxation(fun, x0, jac=wrong, X=(0, 3), method=method)
+    assert run.status is Status.WRONG_GRADIENT
+    assert not run.success
+
+
+@pytest.mark.parametrize("method", ON_A_SET + OUTER)
+@pytest.mark.parametrize("X", [(0, 3), (-5, 5)])
+def test_a_gradient_that_is_right_only_at_the_start_is_blamed(method, X):
+    run = tw.block_relaxation(fun, [0, 0], jac=lambda x: jac(x) - x[::-1], X=X, method=method)
+    assert run.status in (Status.WRONG_GRADIENT, Status.NOT_CONVEX)  # its tangents may cross f
+
+
+def test_an_error_that_only_shows_near_the_end_is_no_success():
+    run = tw.block_relaxation(fun, [300, 300], jac=lambda x: jac(x) + 0.01)
+    assert run.status is Status.WRONG_GRADIENT
+    assert run.nit > 0
+
+
+@pytest.mark.parametrize(("scale", "constant"), [(1e-6, 0), (1, 0), (1, 1e8), (1e6, 0)])
+@pytest.mark.parametrize("x0", [[0, 0], [2, 0], [3, 3]])
+def test_a_right_gradient_is_never_accused(scale, constant, x0):
+    run = tw.block_relaxation(
+        lambda x: scale * fun(x) + constant, x0, jac=lambda x: scale * jac(x), X=(0, 3)
+    )
+    assert run.success
+
+
 def test_a_kink_that_blocks_every_coordinate_is_a_stall():
     run = tw.block_relaxation(lambda x: abs(x[0] - x[1]) + x @ x / 10, [2, 2], method="descent")
     assert run.status is Status.STEP_STALLED

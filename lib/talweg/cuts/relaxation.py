@@ -22,6 +22,7 @@ from talweg.cuts.running import solve, worst_of
 from talweg.cuts.separator import Separator, as_separator
 from talweg.nonsmooth.polyhedron import Polyhedron, as_polyhedron, member, slices
 from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, Affine, Convex, Oracle, magnitude, size
+from talweg.smooth.verdict import contradicts
 
 
 def block_relaxation(
@@ -43,7 +44,8 @@ def block_relaxation(
     """Minimise a differentiable convex f on a product of sets, by cyclic sweeps over the blocks.
 
     ``optimality`` is the larger of the violation and of the gap between f(x_k) and the minimum of
-    its tangent. If f is not convex, it only says that x_k is stationary.
+    its tangent. If f is not convex, it only says that x_k is stationary. ``jac`` is compared with
+    the values of f at x0, and again before a success or a stall is declared.
 
     Args:
         fun: The cost, and ``jac``, its gradient.
@@ -73,8 +75,8 @@ def block_relaxation(
         part.step, part.schedule = step, schedule
     member(x, "x0", domain)
     stop = Stopping(tol_abs, tol_rel, max_iter, callback, None if method in SCHEDULED else 0)
-    iterates = until_stuck(block_relaxation_iterates(f, x, parts, update))
-    return solve(lambda: iterates, stop, x.size, f)
+    iterates = audited(until_stuck(block_relaxation_iterates(f, x, parts, update)), f, domain)
+    return solve(lambda: iterates, stop, x.size, f, certify=lambda state: audit(f, state.x, domain))
 
 
 @dataclass
@@ -128,6 +130,40 @@ def until_stuck(iterates: Iterator[Iterate]) -> Iterator[Iterate]:
                 "Aucun bloc ne progresse plus, sans que le test d'optimalité soit satisfait : le"
                 " coût est-il différentiable, et son gradient exact ?",
             )
+
+
+def audited(iterates: Iterator[Iterate], f: Oracle, X: Polyhedron) -> Iterator[Iterate]:
+    """The same iterates, unless the gradient is found wrong at the first, or where they halt."""
+    state = next(iterates)
+    yield state
+    audit(f, state.x, X)
+    try:
+        while True:
+            yield (state := next(iterates))
+    except Halt:
+        audit(f, state.x, X)
+        raise
+
+
+def audit(f: Oracle, x: Array, X: Polyhedron) -> None:
+    """Halt if the values of f contradict the caller's gradient, at x or a little way inside X.
+
+    The second point serves when x is a solution: on a bound, or with a slope too small to judge.
+    """
+    if f.jac is None:
+        return
+    below, above = x - X.linear.lower, X.linear.upper - x
+    reach = np.minimum(0.01 * size(x), np.maximum(below, above) / 2)
+    points = x, x + np.where(above >= below, reach, -reach)
+    if any(_is_wrong(f, y, tilt) for y in points for tilt in (0, 1)):
+        raise Halt(Status.WRONG_GRADIENT)
+
+
+def _is_wrong(f: Oracle, x: Array, tilt: float) -> bool:
+    """The test is relative to the claimed slope: adding a linear term lets it judge a zero one."""
+    return contradicts(
+        lambda y: np.array([f(y) + tilt * (y - x).sum()]), lambda y: f.gradient(y)[None] + tilt, x
+    )
 
 
 def exact(phi: Convex, u: Array, block: Block, k: int) -> Array:
