@@ -79,6 +79,15 @@ def test_haugazeau_climbs_with_two_cuts(seed):
     assert max(map(len, solved(tw.haugazeau, problem, memory=2).history["cuts"])) <= 4
 
 
+def test_haugazeau_starves_no_equation():
+    """Taking the first violated one, however slightly, would alternate between the first two."""
+    A = np.array([[1, 0, 0, 0], [-1, 1, 0, 0], [0, -1, 1, 0], [0, 0, 0, 1]])
+    first = tw.make_separator(lambda x: np.c_[1 - A @ x, A @ x - 1].ravel(), "first_violated")
+    run = tw.haugazeau(QP.fun, tw.Polyhedron(4), first, jac=QP.jac, tol_abs=1e-2, max_iter=100)
+    assert run.success
+    assert_allclose(run.x, [1, 2, 3, 1], atol=3e-2)
+
+
 def test_haugazeau_with_a_kinked_cost():
     """At the kink, most subgradients give a half-space that would lose the solution."""
     run = tw.haugazeau(
@@ -141,6 +150,35 @@ def test_unit_weights_converge_like_one_over_k(variant):
     assert_allclose(run.history.x[:2], [[0, 0], first], atol=1e-8)
     errors = np.linalg.norm(run.history.x - QP.x_star, axis=1)
     assert errors[60] <= 0.6 * errors[30] <= 0.05
+
+
+def test_a_thousand_unit_weights_give_three_digits():
+    run = tw.exterior_penalty(QP.fun, QP.X, QP.ineq, jac=QP.jac, growth=1, max_iter=1000)
+    assert_allclose(np.linalg.norm(run.x - QP.x_star), 1e-3, rtol=0.05)
+
+
+def test_the_weights_are_beta_times_the_powers_of_growth():
+    """x² + w((1 − x)⁺)² is least at w/(1 + w)."""
+    run = tw.exterior_penalty(lambda x: x**2, (-3, 3), lambda x: 1 - x, beta=0.5, growth=3)
+    totals = np.cumsum([0, 0.5, 1.5, 4.5])
+    assert run.success
+    assert_allclose(run.history.x[:4, 0], totals / (1 + totals), atol=1e-6)
+
+
+@pytest.mark.parametrize("drop", DROPS[2:])
+def test_a_penalty_drops_slack_terms_and_keeps_violated_ones(drop):
+    """With unit weights, dropping the violated terms too would make the QP cycle."""
+    run = tw.exterior_penalty(QP.fun, QP.X, QP.ineq, jac=QP.jac, drop=drop, growth=1, max_iter=30)
+    assert_allclose(run.x, QP.x_star, atol=0.05)
+    run = solved(tw.exterior_penalty, DISC, "subgradient", drop=drop)
+    assert_bounds_rise(run, DISC.value)
+    assert len(run.history["cuts"][-1]) < run.nit
+
+
+def test_the_aggregate_penalty_reaches_the_answer_of_the_qp():
+    run = tw.exterior_penalty(QP.fun, QP.X, QP.ineq, jac=QP.jac, variant="aggregate", tol_abs=1e-3)
+    assert run.success
+    assert_allclose([*run.x, run.fun], [*QP.x_star, QP.value], atol=3e-3)
 
 
 @pytest.mark.parametrize("problem", [QP, lens(0)])

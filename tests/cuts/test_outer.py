@@ -134,6 +134,17 @@ def test_cuts_leave_only_as_the_ageing_rule_allows(seed):
     assert len(cuts[-1]) < run.nit
 
 
+def test_small_violations_follow_the_callers_thresholds():
+    def sizes(scale):
+        run = tw.outer_approximation(
+            minimiser(DISC), KELLEY, drop="small_violation", schedule=lambda k: scale / (k + 1)
+        )
+        assert run.success and abs(DISC.fun(run.x) + 5) <= 1e-5
+        return [len(cuts) for cuts in run.history["cuts"]]
+
+    assert sizes(1e-12)[:10] == list(range(10)) and max(sizes(100)) == 3
+
+
 @pytest.mark.parametrize(
     ("master", "ineq", "status"),
     [

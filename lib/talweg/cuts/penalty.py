@@ -78,7 +78,7 @@ def exterior_penalty(
 
     def master(cuts: list[Cut], x: Array | None) -> Solution:
         if x is not None and next(solved) % 8 == 0:
-            project(x, domain, functions(cuts))  # a penalty never proves that C is empty; this does
+            project(x, domain, functions(cuts))  # unlike the master, this detects an empty C
         return penalised_minimum(f, domain, cuts, domain.centre if x is None else x)
 
     def iterates() -> Iterator[Iterate]:
