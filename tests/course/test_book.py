@@ -104,7 +104,10 @@ def test_the_pdf_unfolds_solutions_and_keeps_a_still_of_each_slider(tmp_path):
     figures = sum(page.stored.read_text(encoding="utf-8").count("<Figure") for page in chosen)
     images = poppler("pdfimages", "-list", "talweg.pdf").splitlines()
     assert sum(line.split()[2:3] == ["image"] for line in images) == figures
-    assert "Missing character" not in (tmp_path / "latex/talweg.log").read_text(errors="replace")
+    log = (tmp_path / "latex/talweg.log").read_text(errors="replace")
+    assert "Missing character" not in log and "undefined references" not in log
+    labels = (tmp_path / "latex/talweg.aux").read_text(errors="replace")
+    assert r"\newlabel{chapters/01-calcul-differentiel:algorithme-1-19}" in labels
 
 
 def test_the_indexes_leave_no_page_out():
@@ -129,3 +132,13 @@ def test_a_decomposed_folder_name_is_the_same_folder(tmp_path):
     (page,) = corpus.pages(tmp_path)
     assert (page.name, page.is_exercise) == ("corrigés/agregation/16-calculs-hessiennes", True)
     nbformat.validate(page.read())
+
+
+def test_the_concordance_follows_each_sources_own_order():
+    text = "\n".join(indexes.concordance(TEXTS))
+    for places in (
+        ["§ 2.1.1 ", "§ 2.2.1 ", "appendice A", "appendice C", "§ D.1", "problème 10.2 "],
+        ["chapitre I ", "chapitre II ", "chapitre IV", "chapitre V"],
+    ):
+        found = [text.index(f"| {place}") for place in places]
+        assert found == sorted(found)

@@ -15,16 +15,15 @@ _SOURCE = re.compile(r"\[(.+?)\]\(.+?\), (.+)")
 def algorithms(texts: Texts) -> Iterator[str]:
     """Every algorithm box, by chapter: hypotheses, rate and function."""
     for name, text in texts.items():
-        rows = [
-            [
-                f"{_plain(box.title)} ({_link(box.title.split(' (')[0].lower(), name)})",
-                *(_moved(box.fields[key], name) for key in ("Hypothèses", "Vitesse", "Fonction")),
-            ]
-            for box in outline.boxes(text, "algorithme")
-        ]
-        if rows:
+        boxes = list(outline.boxes(text, "algorithme"))
+        if boxes:
             yield f"## {outline.title(text)}"
-            yield _table(["Algorithme", "Hypothèses", "Vitesse", "Fonction"], rows)
+        for box in boxes:
+            yield f"**{_plain(box.title)}** ({_link(box.title.split(' (')[0].lower(), name)})"
+            yield "\n".join(
+                f"- *{key}* : {_moved(box.fields[key], name)}"
+                for key in ("Hypothèses", "Vitesse", "Fonction")
+            )
 
 
 def exercises(texts: Texts) -> Iterator[str]:
@@ -40,7 +39,7 @@ def exercises(texts: Texts) -> Iterator[str]:
                 [_link(outline.title(texts[n]), n), cards[n]["Difficulté"], cards[n]["Durée"]]
                 for n in chosen
             ]
-            yield _table(["Exercice", "Difficulté", "Durée"], rows)
+            yield _table({"Exercice": 74, "Difficulté": 13, "Durée": 13}, rows)
 
 
 def concordance(texts: Texts) -> Iterator[str]:
@@ -55,7 +54,7 @@ def concordance(texts: Texts) -> Iterator[str]:
     for source, group in groupby(entries, lambda entry: entry[0]):
         yield f"## {source}"
         rows = [[place, _link(outline.title(texts[name]), name)] for _, _, place, name in group]
-        yield _table(["Dans la source", "Dans ce livre"], rows)
+        yield _table({"Dans la source": 28, "Dans ce livre": 72}, rows)
 
 
 def errata(texts: Texts) -> Iterator[str]:
@@ -64,7 +63,9 @@ def errata(texts: Texts) -> Iterator[str]:
     for name, text in texts.items():
         for rank, box in enumerate(outline.boxes(text, "erratum"), start=1):
             source, place = box.title.removeprefix("Erratum (").removesuffix(")").split(", ", 1)
-            link = f"[{outline.title(text)}](#{outline.erratum_anchor(name, rank)})"
+            number, _, subject = outline.title(text).partition(" — ")
+            words = subject if number.lower() in place else outline.title(text)
+            link = f"[{words}](#{outline.erratum_anchor(name, rank)})"
             body = re.sub(r"\\tag\{.+?\}", "", _moved(box.body.strip(), name))
             entries.append((source, place, f"**{place[0].upper()}{place[1:]}** — {link}\n\n{body}"))
     entries.sort(key=lambda entry: (entry[0], _natural(entry[1])))
@@ -88,15 +89,21 @@ def _moved(text: str, name: str) -> str:
     return links.rewrite(text, name, lambda _, target, suffix: f"../{target}{suffix}")
 
 
-def _natural(place: str) -> tuple[str, list[int]]:
-    """Sort « § 2.10 » after « § 2.9 », and sections before named places."""
-    kind = "" if place.startswith("§") else re.split(r"s?\s|\d", place)[0]
-    return kind, [int(number) for number in re.findall(r"\d+", place)]
+def _natural(place: str) -> tuple[int, str, list[int]]:
+    """The order of a source: introduction, sections (2.10 after 2.9), appendices, named places."""
+    numbers = [int(number) for number in re.findall(r"\d+", place)]
+    if chapter := re.match(r"chapitre ([IV]+)\b", place):
+        return 1, "", [["I", "II", "III", "IV", "V"].index(chapter[1]) + 1]
+    if appendix := re.search(r"(?:§|appendices?) ([A-Z])\b", place):
+        return 2, appendix[1], numbers
+    if place.startswith(("§", "fin du §")):
+        return 1, "", numbers
+    kind = re.split(r"s?\s|\d", place)[0]
+    return (0 if kind in ("introduction", "ouverture") else 3), kind, numbers
 
 
-def _table(header: list[str], rows: Iterable[list[str]]) -> str:
-    def cell(text: str) -> str:
-        return text.replace(r"\|", r"\Vert{}").replace("|", r"\vert{}")
-
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(cell, line)) + " |" for line in lines)
+def _table(widths: dict[str, int], rows: Iterable[list[str]]) -> str:
+    """A table from its column headings, each with its share of the page's width."""
+    lines = [list(widths), ["---"] * len(widths), *rows]
+    body = "\n".join("| " + " | ".join(line) + " |" for line in lines)
+    return f":::{{table}}\n:widths: {' '.join(map(str, widths.values()))}\n\n{body}\n:::"

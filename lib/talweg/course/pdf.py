@@ -18,6 +18,9 @@ Pour composer le PDF, il faut XeLaTeX et latexmk.
                      texlive-lang-french fonts-freefont-otf latexmk
   macOS : MacTeX ; Windows : TeX Live, en installation complète."""
 
+#: The pages whose links also give a page number.
+_INDEXES = ("book/index-algorithmes", "book/index-exercices", "book/concordance", "book/errata")
+
 
 def require_tex() -> None:
     """Say what to install, before any time is spent on the notebooks."""
@@ -59,10 +62,20 @@ def setup(app: Sphinx) -> dict[str, Any]:
 def _for_paper(app: Sphinx, doctree: nodes.document) -> None:
     if app.builder.format != "latex":
         return
+    if app.env.docname in _INDEXES:
+        doctree.insert(0, nodes.raw("", "\n\\talwegpagenumbers\n", format="latex"))
+        doctree.append(nodes.raw("", "\n\\talwegnopagenumbers\n", format="latex"))
+    for box in doctree.findall(nodes.admonition):
+        # Sphinx writes no label for a box, which would leave the links to it dead.
+        box.insert(1, nodes.target(ids=box["ids"]))
+        box["ids"] = []
     for node in list(doctree.findall(nodes.container)):
         if "cell_input" in node["classes"] and "tag_hide-input" in node.parent["classes"]:
             node.parent.remove(node)
-        if node.get("design_component") == "dropdown" and node[0].astext() != "Indication":
+        title = node[0].astext() if node.get("design_component") == "dropdown" else ""
+        if title.startswith("Documentation"):
+            node.replace_self(node[1:])
+        elif title and not title.startswith("Indication"):
             node.append(nodes.raw("", "\n\\talwegendproof\n", format="latex"))
     for contents in list(doctree.findall(addnodes.toctree)):
         if caption := contents.get("caption"):

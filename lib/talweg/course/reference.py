@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import re
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -65,4 +66,21 @@ def _manual(item: Any) -> str:
             elif name[0] != "_" and inspect.isfunction(member) and member.__doc__:
                 call = re.sub(r"\(self(, )?", "(", _signature(f".{name}", member))
                 parts.append(f"{call}: {inspect.getdoc(member)}")
-    return "\n\n".join(filter(None, parts))
+    return "\n\n".join(map(_reflowed, filter(None, parts)))
+
+
+def _reflowed(docstring: str) -> str:
+    """Wrapped again to the page's width, and without its markup."""
+    lines: list[str] = []
+    full = False
+    for line in docstring.splitlines():
+        starts_entry = re.match(r" {4}[\w, ]+: |\s*(-|\d\.) |\w+:", line)
+        if full and line and not starts_entry:
+            lines[-1] += " " + line.strip()
+        else:
+            lines.append(line)
+        full = len(line) > 72
+    return "\n".join(
+        textwrap.fill(line.replace("``", ""), 84, subsequent_indent=" " * 8 * line.startswith(" "))
+        for line in lines
+    )
