@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import talweg as tw
+from talweg.constrained.interior_point import _while_improving
 
 A, b = np.array([[0, 10], [2, 1], [-1, 0], [0, -1]]), np.array([10, 2, 0, 0])
 TRAPEZIUM = {"G": None, "d": [-100, -200], "A_ub": A, "b_ub": b}
@@ -50,3 +51,19 @@ def test_a_residual_that_rounds_to_zero_along_a_ray_is_not_success():
 def test_bad_input_is_named(option):
     with pytest.raises(ValueError, match=next(iter(option))):
         tw.interior_point(**TRAPEZIUM | option)
+
+
+@pytest.mark.parametrize("rows", [{}, {"A_ub": [[1, -1]], "b_ub": [5]}])
+def test_a_curvature_that_is_negative_by_rounding_is_accepted(rows):
+    result = tw.interior_point(np.diag([1, -2e-16]), [-1, 1], bounds=(0, 10), **rows)
+    assert result.success and np.allclose(result.x, [1, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize(("rate", "examined"), [(0.5, False), (1, True)])
+def test_the_simplex_method_is_not_called_while_mu_falls(rate, examined):
+    calls = []
+    states = (tw.Iterate(np.zeros(1), 0.0, 1.0, {"mu": rate**k}) for k in range(100))
+    watched = _while_improving(states, lambda: calls.append(1))
+    for _ in range(40):
+        next(watched)
+    assert bool(calls) == examined

@@ -240,7 +240,9 @@ def test_multipliers_have_the_signs_of_the_lagrangian(solve):
 
 
 @qp_solvers
-@pytest.mark.parametrize("G", [np.diag([1, -1]), [[1, 2], [2, 1]], np.diag([1e6, -1e-4])])
+@pytest.mark.parametrize(
+    "G", [np.diag([1, -1]), [[1, 2], [2, 1]], np.diag([1e6, -1e-4]), np.diag([1e12, -1e-3])]
+)
 def test_an_indefinite_matrix_is_refused(solve, G):
     with pytest.raises(ValueError, match="G .* indefinite"):
         solve(G, [0, 0], bounds=(0, 1))
@@ -283,3 +285,46 @@ def test_stopping_early_or_asking_too_much_claims_nothing(solve):
     assert solve(d, **rows, callback=lambda state: True).status is tw.Status.INTERRUPTED
     strict = solve(d, **rows, tol_abs=0)
     assert strict.status is tw.Status.STEP_STALLED and strict.optimality < 1e-8
+
+
+@all_solvers
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("far", [1e16, 1e20, 1e200, np.finfo(float).max])
+def test_a_huge_limit_may_stand_for_infinity(solve, far):
+    rows = {"A_ub": [[-1, -1], [1, -1], [1, 0]], "b_ub": [-1, 0, far], "bounds": (-far, far)}
+    result = solve([1, 1], **rows)
+    assert result.success and np.isclose(result.x.sum(), 1)
+    result = solve([1, 1], **rows | {"A_eq": [[1, 1]], "b_eq": [0]})
+    assert result.status is tw.Status.INFEASIBLE
+
+
+@all_solvers
+@pytest.mark.filterwarnings("error")
+def test_data_that_overflow_end_in_a_status(solve):
+    rng = np.random.default_rng(0)
+
+    def wild(*shape):
+        return rng.choice([0, 1, -1], shape) * 10.0 ** rng.choice([0, 150, -150, 300, -300], shape)
+
+    for _ in range(20):
+        # x = 0 is feasible and the box is bounded.
+        result = solve(wild(3), A_ub=wild(3, 3), b_ub=abs(wild(3)), bounds=(-1, 1), max_iter=30)
+        assert result.status not in (tw.Status.INFEASIBLE, tw.Status.UNBOUNDED)
+
+
+@qp_solvers
+def test_a_matrix_too_large_to_hold_is_refused(solve):
+    with pytest.raises(ValueError, match="G is too large .* limit"):
+        solve(sparse.eye_array(20_000), np.ones(20_000))
+
+
+@pytest.mark.parametrize("far", [1e15, 1e30, 1e300])
+@pytest.mark.parametrize("seed", range(3))
+@all_solvers
+def test_rows_that_are_far_away_change_nothing(solve, seed, far):
+    _, d, rows, _ = planted_program(seed, 12, 0)
+    rows["bounds"][:, 1] = 5
+    extra = np.random.default_rng(seed).normal(size=(3, 12))
+    loose = {"A_ub": np.vstack([rows["A_ub"], extra]), "b_ub": np.r_[rows["b_ub"], [far] * 3]}
+    result = solve(d, **rows | loose)
+    assert result.success and np.isclose(result.fun, solve(d, **rows).fun)

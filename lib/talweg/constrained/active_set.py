@@ -10,6 +10,7 @@ from scipy.linalg import lapack
 from talweg.constrained import certificates
 from talweg.constrained.linear import LinearConstraints
 from talweg.constrained.program import Program, is_semidefinite
+from talweg.constrained.scaling import Units
 from talweg.constrained.simplex import feasible_point, pivot_limit
 from talweg.constrained.working_set import WorkingSet
 from talweg.core import inputs
@@ -71,8 +72,8 @@ def active_set(
     d = inputs.vector(d, "d")
     G = inputs.symmetric(G, "G", len(d))
     constraints = LinearConstraints.from_arguments(len(d), A_ub, b_ub, A_eq, b_eq, bounds)
-    inverse_root = _inverse_root(G)
     program = Program(G, d, constraints)
+    inverse_root = _inverse_root(G, program.units)
     start = None if x0 is None else inputs.vector(x0, "x0", len(d))
     rows = None if working_set is None else _rows(program, working_set)
     stop = Stopping(tol_abs, tol_rel, pivot_limit(program, max_iter), callback)
@@ -113,11 +114,11 @@ def active_set_iterates(
             alpha, minimiser = 0.0, False
 
 
-def _inverse_root(G: Array) -> Array:
+def _inverse_root(G: Array, units: Units) -> Array:
     """The inverse of Lᵀ, where G = LLᵀ."""
     root, failed = lapack.dpotrf(G)
     if failed or (root.diagonal() ** 2 <= 1e-15 * G.diagonal()).any():
-        kind = "singular: use interior_point" if is_semidefinite(G) else "indefinite"
+        kind = "singular: use interior_point" if is_semidefinite(G, units) else "indefinite"
         raise ValueError(f"G must be positive definite, but it is {kind}")
     return lapack.dtrtri(root)[0]
 

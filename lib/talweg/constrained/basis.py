@@ -122,8 +122,8 @@ class Basis:
 
     def tolerate(self) -> bool:
         """Move the bounds out to the current point; False if it is not nearly feasible."""
-        violation = np.abs(self.z - self.z.clip(self.lower, self.upper)).max()
-        if violation > 1e-6 * np.abs(self.z).max(initial=1):
+        violation = np.abs(self.z - self.z.clip(self.lower, self.upper))
+        if (violation > 1e-6 * np.maximum(self._sizes(), 1)).any():
             return False
         self.lower, self.upper = np.minimum(self.lower, self.z), np.maximum(self.upper, self.z)
         self.tolerance = _TOLERANCE
@@ -131,8 +131,8 @@ class Basis:
 
     def infeasibility(self) -> Array:
         """The gradient of the sum of the violations: +1 above a bound, −1 below, otherwise 0."""
-        slack = self.tolerance + 1e-14 * np.abs(self.z).max()
-        return (self.z > self.upper + slack) * 1.0 - (self.z < self.lower - slack)
+        slack = self.tolerance + 1e-14 * self._sizes()
+        return (self.z > self.upper + slack).astype(float) - (self.z < self.lower - slack)
 
     def reduced_costs(self, c: Array) -> Array:
         """c − AᵀA_B⁻ᵀc_B, for all the variables."""
@@ -201,6 +201,13 @@ class Basis:
         bounds = np.where(on_bound | program.equal[program.m :], -program.sign * reduced[j], 0)
         lam = np.concatenate([reduced[self.n :] / self.units.rows, bounds / self.units.x[j]])
         return self.units.cost * lam
+
+    def _sizes(self) -> Array:
+        """What the rounding error of each variable is relative to.
+
+        The slack of a row such as x ≤ 10²⁰ is huge, but no other variable is computed from it.
+        """
+        return np.abs(self.z[: self.n]).max() + np.concatenate([np.zeros(self.n), np.abs(self.b)])
 
     def _times(self, z: Array) -> Array:
         return self._A @ z[: self.n] + z[self.n :]

@@ -16,6 +16,8 @@ from talweg.core.types import Array
 
 #: A constraint further away than this, in scaled units, has no say in the starting point.
 _FAR = 1e4
+#: One further away than this is brought back here, or s/λ would overflow; its multiplier is 0.
+_HORIZON = 1e100
 #: The share of the way to the boundary that a step may cover.
 _TO_BOUNDARY = 0.995
 
@@ -60,11 +62,14 @@ class CentralPath:
         self._Ct = self._C.T
         self._d, self._h = program.d * units.x / units.cost, program.h / program.row_units
         self._equal, self._unequal = program.equal, ~program.equal
+        self._remote = self._unequal & (self._h > _HORIZON)
+        self._h[self._remote] = _HORIZON
         self._matrix = _saddle_matrix(self._G, self._C[: program.m])
 
     def unscaled(self, point: Point) -> tuple[Array, Array]:
         """x, and the multipliers of all the rows, in the caller's units."""
         units, lam = self.program.units, self._by_row(point.y, point.lam)
+        lam[self._remote] = 0
         return point.x * units.x, lam * units.cost / self.program.row_units
 
     def start(self, x0: Array | None) -> Point:
@@ -121,12 +126,16 @@ class CentralPath:
     def _factorise(self, weights: Array, rho: Array | float) -> Solver:
         """A solver of (G + ρI)u + Cᵀv = a and Cu − diag(weights)v = b.
 
-        The rows of the bounds are eliminated: they only add to the diagonal of G.
+        The rows of the bounds are eliminated: they only add to the diagonal of G. A far row is
+        scaled down: taken for a pivot, it would swamp the others with its huge slack.
         """
         program, (m, n) = self.program, self.program.A.shape
         j, sign = program.bounded, program.sign
         diagonal = np.concatenate([rho + np.bincount(j, 1 / weights[m:], n), -weights[:m]])
-        solve_reduced = _lu(self._matrix, diagonal)
+        far = self._unequal[:m] & (self._h[:m] >= _FAR)
+        shrink = np.concatenate([np.ones(n), np.where(far, weights[:m].clip(1) ** -0.5, 1)])
+        matrix = _rescaled(self._matrix, shrink, shrink) if far.any() else self._matrix
+        solve_reduced = _lu(matrix, diagonal * shrink**2)
         if solve_reduced is None:  # Rounding has swallowed the regularisation.
             if not 0 < np.max(rho) < 1e-4:
                 raise Halt(Status.SINGULAR)
@@ -137,7 +146,8 @@ class CentralPath:
             left_a, left_b = a, b
             for _ in range(2):  # The second pass corrects the rounding errors of the first.
                 folded = left_a + np.bincount(j, sign * left_b[m:] / weights[m:], n)
-                du, dv = np.split(solve_reduced(np.concatenate([folded, left_b[:m]])), [n])
+                rhs = shrink * np.concatenate([folded, left_b[:m]])
+                du, dv = np.split(shrink * solve_reduced(rhs), [n])
                 u += du
                 v += np.concatenate([dv, (sign * du[j] - left_b[m:]) / weights[m:]])
                 left_a = a - self._G @ u - rho * u - self._Ct @ v
@@ -168,7 +178,7 @@ def _lu(matrix: Any, diagonal: Array) -> Callable[[Array], Array] | None:
     if not sparse.issparse(matrix):
         lu, pivots, singular = lapack.dgetrf(matrix + np.diag(diagonal), overwrite_a=True)
         return None if singular else lambda rhs: lapack.dgetrs(lu, pivots, rhs)[0]
-    shifted = matrix + sparse.diags_array(diagonal, format="csc")
+    shifted = (matrix + sparse.diags_array(diagonal, format="csc")).tocsc()
     try:
         return splu(shifted, "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True}).solve
     except RuntimeError:

@@ -106,6 +106,8 @@ def stop_if_unbounded(program: Program, x: Array, direction: Array) -> None:
     margin = _MARGIN * (np.abs(program.d) + np.minimum(1, program.units.cost / program.units.x))
     for ray in _cleaned(direction, program.units.x):
         rate, size = program.C @ ray, np.abs(ray)
+        if not np.isfinite(rate).all():
+            continue
         stays = np.where(program.equal, np.abs(rate), rate) <= _RAY_ERROR * (program.abs_C @ size)
         flat = np.abs(program.G @ ray) <= _RAY_ERROR * (program.abs_G @ size)
         if stays.all() and flat.all() and program.d @ ray < -margin @ size:
@@ -127,6 +129,8 @@ def solve(
             _stop_if_bounds_cross(program)
             for state in algorithm():
                 yield state
+            if state is None:
+                raise Halt(Status.NON_FINITE)
         except Halt as halt:
             if isinstance(halt, Proof):
                 evidence.update(halt.evidence)

@@ -64,10 +64,11 @@ def interior_point(
         ValueError: If G is indefinite.
     """
     d = inputs.vector(d, "d")
-    if G is not None and not is_semidefinite(G := inputs.symmetric(G, "G", len(d))):
-        raise ValueError("G must be positive semi-definite, but it is indefinite")
+    G = None if G is None else inputs.symmetric(G, "G", len(d))
     constraints = LinearConstraints.from_arguments(len(d), A_ub, b_ub, A_eq, b_eq, bounds)
     program = Program(G, d, constraints)
+    if G is not None and not is_semidefinite(G, program.units):
+        raise ValueError("G must be positive semi-definite, but it is indefinite")
     start = None if x0 is None else inputs.vector(x0, "x0", len(d))
     sigma = None if sigma is None else inputs.between(sigma, "sigma", 0, 1)
     stop = Stopping(tol_abs, tol_rel, max_iter, callback)
@@ -112,8 +113,11 @@ def _iterate(path: CentralPath, point: Point, tol: float, **info: float) -> Iter
 
 
 def _while_improving(iterates: Iterator[Iterate], examine: Callable[[], None]) -> Iterator[Iterate]:
-    """Pass the iterates on while they improve, and call ``examine`` once they seem not to."""
-    record, idle = np.inf, 0
+    """Pass the iterates on while they improve, and call ``examine`` once they seem not to.
+
+    Far from the solution the relative residual stays near 1, so a falling μ postpones that call.
+    """
+    record, idle, mu = np.inf, 0, np.inf
     while idle < _PATIENCE:
         state = None
         with suppress(Halt):
@@ -124,8 +128,10 @@ def _while_improving(iterates: Iterator[Iterate], examine: Callable[[], None]) -
         idle += 1
         if state.optimality < 0.9 * record:
             record, idle = state.optimality, 0
-        if idle == _SUSPICION:
-            examine()
+        if idle % _SUSPICION == 0:
+            if idle and not state.info["mu"] < mu / 10:
+                examine()
+            mu = state.info["mu"]
     examine()
 
 
@@ -144,6 +150,8 @@ def _stop_if_unsolvable(program: Program) -> None:
     except certificates.Proof:
         raise
     except Halt:
+        return
+    if not np.isfinite(G @ x).all():
         return
     flat = simplex(
         program.d,

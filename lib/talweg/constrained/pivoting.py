@@ -47,6 +47,8 @@ def ratio_test(room: Array, rate: Array, tolerance: Array | float, rank: Array |
     sake of the next factorisation. With a ``rank``, it takes the lowest that is not too weak.
     """
     ties = np.flatnonzero(room / rate <= (np.maximum(room + tolerance, 0) / rate).min())
+    if ties.size == 0:
+        raise Halt(Status.NON_FINITE)
     if rank is None:
         return int(ties[rate[ties].argmax()])
     ties = ties[rate[ties] >= 1e-6 * rate[ties].max()]

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from talweg.constrained.linear import LinearConstraints
-from talweg.constrained.scaling import natural_units
+from talweg.constrained.scaling import Units, natural_units
 from talweg.core import inputs
 from talweg.core.iterate import Multipliers
 from talweg.core.types import Array
@@ -46,7 +46,7 @@ class Program:
         self.is_linear = G is None or not G.any()
         self.G = sparse.csr_array((n, n)) if G is None else compact(G)
         self.abs_C, self.abs_G = abs(self.C), abs(self.G)
-        self.units = natural_units(self.G.diagonal(), d, self.A, self.b, constraints)
+        self.units = natural_units(self.G.diagonal().clip(0), d, self.A, self.b, constraints)
         self.row_units = np.concatenate([self.units.rows, self.units.x[self.bounded]])
 
     def _stack(self) -> Any:
@@ -95,9 +95,14 @@ class Program:
         )
 
 
-def is_semidefinite(G: Array) -> bool:
-    """Whether a symmetric matrix is positive semi-definite, up to rounding."""
-    shift = 1e-9 * np.abs(G.diagonal()) + 1e-14 * np.abs(G).max()
+def is_semidefinite(G: Array, units: Units) -> bool:
+    """Whether a symmetric matrix is positive semi-definite, up to rounding.
+
+    A negative curvature passes for the rounding of larger entries only if it has no effect on the
+    cost over one unit of its variable.
+    """
+    harmless = 1e-9 * min(1, units.cost) / units.x**2
+    shift = 1e-9 * np.abs(G.diagonal()) + np.minimum(1e-14 * np.abs(G).max(), harmless)
     return not G.any() or lapack.dpotrf(G + np.diag(shift))[1] == 0
 
 

@@ -24,14 +24,16 @@ class Units:
     cost: float
 
 
+@np.errstate(all="ignore")
 def natural_units(
     curvature: Array, d: Array, A: Array, b: Array, constraints: LinearConstraints
 ) -> Units:
     """Balance A, then size x on the right-hand sides and the cost on its gradient.
 
-    ``curvature`` is the diagonal of G.
+    ``curvature`` is the diagonal of G. Data that span the whole range of floats may overflow
+    here: the units are then poor, but finite.
     """
-    rows, x = _balance(A, np.sqrt(np.abs(curvature)), d)
+    rows, x = _balance(A, np.sqrt(curvature), d)
     used = rows > 0
     limits = np.concatenate([b[used], constraints.lower, constraints.upper])
     size = _typical(limits, np.concatenate([rows[used], x, x]))
@@ -80,4 +82,4 @@ def _typical(values: Array, units: Array) -> float | None:
 
 
 def _power_of_two(values: Array) -> Array:
-    return np.exp2(np.round(np.log2(values)).clip(-300, 300))
+    return np.exp2(np.nan_to_num(np.round(np.log2(values))).clip(-300, 300))
