@@ -97,6 +97,34 @@ def test_unbounded(solver):
     assert result.fun < -1e20 and 0 <= result.x[1] <= result.x[0] * (1 + 1e-14)
 
 
+@pytest.mark.parametrize("fun", [lambda x: -(x**2), lambda x: -np.exp(x)], ids=["square", "exp"])
+@each(GLOBAL)
+def test_unbounded_faster_than_linearly(solver, fun):
+    assert solver(fun, 1, ineq=lambda x: -x).status is tw.Status.UNBOUNDED
+
+
+@pytest.mark.parametrize(
+    ("fun", "n", "side", "least"),
+    [(lambda x: -x.prod(), 8, 1e3, -1e24), (lambda x: -1e12 * x, 1, 1e10, -1e22)],
+    ids=["product", "linear"],
+)
+@each([*GLOBAL, tw.log_barrier])
+def test_a_very_low_cost_in_a_box_is_not_unbounded(solver, fun, n, side, least):
+    result = solver(fun, np.full(n, 0.5 * n), ineq=lambda x: np.r_[-x, x - side])
+    assert result.status is not tw.Status.UNBOUNDED
+    assert result.history.fun.min() <= least * (1 - 1e-6)
+
+
+@pytest.mark.parametrize("far", [[1e15], [6e23], [1e18, -1e25]])
+@pytest.mark.parametrize("kind", ["eq", "ineq"])
+@each([tw.sqp, tw.augmented_lagrangian])
+def test_constraints_that_rounding_makes_flat_are_not_infeasible(solver, kind, far):
+    sign = np.sign(far)
+    result = solver(lambda x: sign @ x, sign, **{kind: lambda x: sign * (far - x)})
+    assert result.status is not tw.Status.INFEASIBLE
+    assert solver is not tw.sqp or result.x == pytest.approx(far)
+
+
 @each(GLOBAL)
 def test_a_falling_cost_does_not_make_an_infeasible_problem_unbounded(solver):
     result = solver(lambda x: -x[0], [0, 0], eq=lambda x: [x[0] - x[1], x[0] - x[1] - 1])
@@ -172,6 +200,8 @@ def test_bad_arguments(solver, name, arguments):
         (tw.augmented_lagrangian, "mu0", 1),
         (tw.augmented_lagrangian, "lam0", -1),
         (tw.quadratic_penalty, "solver", "newton"),
+        (tw.quadratic_penalty, "rescale", "no"),
+        (tw.sqp, "correction", "no"),
         (tw.uzawa, "lam0", [1, 2]),
         (tw.uzawa, "step", 0),
         (tw.arrow_hurwicz, "primal_step", -1),
@@ -302,3 +332,15 @@ def test_linear_equalities_at_their_extremes(solver):
     assert determined.success and determined.multipliers.eq == pytest.approx([-6, -8])
     assert run(A_eq=[[1, 1], [1, 1]], b_eq=[0, 1]).status is tw.Status.INFEASIBLE
     assert solver(lambda x: x[0], [0, 0], A_eq=[1, -1], b_eq=0).status is tw.Status.UNBOUNDED
+
+
+@pytest.mark.parametrize(
+    "solver",
+    [partial(tw.newton_kkt, eq=circle), partial(tw.variable_elimination, A_eq=[1, 1], b_eq=1)],
+)
+def test_bad_input_to_the_solvers_of_equalities(solver):
+    assert solver(lambda x: np.nan, [1, 0]).status is tw.Status.NON_FINITE
+    with pytest.raises(ValueError, match="jac"):
+        solver(bowl, [1, 0], jac=lambda x: np.ones(3))
+    with pytest.raises(ValueError, match="x0"):
+        solver(bowl, [1, np.nan])

@@ -155,6 +155,20 @@ def test_a_cost_unbounded_below(solve):
     assert result.status is Status.UNBOUNDED
 
 
+@each(["wolfe", "bfgs", "trust_region"])
+def test_a_very_deep_minimum_is_not_unboundedness(solve):
+    result = solve(lambda x: np.exp(x) - 1e120 * x, 0, jac=lambda x: np.exp(x) - 1e120)
+    assert result.status is not Status.UNBOUNDED
+    assert_allclose(result.x, np.log(1e120))
+
+
+def test_a_cost_that_overflows_along_a_gentle_valley_is_unbounded():
+    result = tw.trust_region(
+        lambda x: x[0] + x[1] ** 2, [0, 5], jac=lambda x: [1, 2 * x[1]], max_iter=1100
+    )
+    assert result.status is Status.UNBOUNDED
+
+
 @each(["wolfe", "bfgs", "dfp", "polak_ribiere", "pure", "modified", "trust_region"])
 def test_a_steep_start_does_not_loosen_the_tolerance(solve):
     result = solve(lambda x: np.exp(x) - x, 50, jac=lambda x: np.exp(x) - 1)

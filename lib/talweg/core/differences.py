@@ -48,11 +48,19 @@ def derivative(
     return np.stack([partial_derivative(fun, x, i, relative_step) for i in range(x.size)], axis=-1)
 
 
-def second_derivative(fun: Callable[[Array], Array], x: Array) -> Array:
-    """The Hessian of a scalar function from its values alone. Nothing is checked."""
-    step = SECOND_RELATIVE_STEP
-    H = derivative(lambda y: derivative(fun, y, step), x, step)
+def hessian_from_gradient(
+    gradient: Callable[[Array], Array], x: Array, relative_step: float = RELATIVE_STEP
+) -> Array:
+    """The derivative of a gradient, made symmetric. Nothing is checked."""
+    H = derivative(gradient, x, relative_step)
     return (H + H.T) / 2
+
+
+def second_derivative(
+    fun: Callable[[Array], Array], x: Array, relative_step: float = SECOND_RELATIVE_STEP
+) -> Array:
+    """The Hessian of a scalar function from its values alone. Nothing is checked."""
+    return hessian_from_gradient(lambda y: derivative(fun, y, relative_step), x, relative_step)
 
 
 def approx_gradient(fun: Function, x: ArrayLike) -> Array:
@@ -79,5 +87,4 @@ def approx_hessian(fun: Function, x: ArrayLike, *, jac: Function | None = None) 
             inputs.function(fun, "fun")
             return second_derivative(lambda y: evaluate(fun, y, "fun", ()), point)
         inputs.function(jac, "jac")
-        H = derivative(lambda y: evaluate(jac, y, "jac", point.shape), point)
-        return (H + H.T) / 2
+        return hessian_from_gradient(lambda y: evaluate(jac, y, "jac", point.shape), point)

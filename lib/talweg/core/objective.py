@@ -1,7 +1,7 @@
 """A caller's cost function, as the algorithms see it."""
 
 from talweg.core import inputs
-from talweg.core.differences import derivative, second_derivative
+from talweg.core.differences import derivative, hessian_from_gradient, second_derivative
 from talweg.core.evaluation import evaluate
 from talweg.core.types import Array, Function
 
@@ -36,8 +36,7 @@ class Objective:
             return evaluate(self.hess, x, "hess", (x.size, x.size))
         if self.jac is None:
             return second_derivative(self._value, x)
-        H = derivative(self.gradient, x)
-        return (H + H.T) / 2
+        return hessian_from_gradient(self.gradient, x)
 
     def _value(self, x: Array) -> Array:
         self.nfev += 1

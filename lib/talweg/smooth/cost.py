@@ -7,7 +7,13 @@ from functools import cache
 import numpy as np
 from scipy.linalg.blas import dnrm2
 
-from talweg.core.differences import EPSILON, RELATIVE_STEP, derivative, partial_derivative
+from talweg.core.differences import (
+    EPSILON,
+    RELATIVE_STEP,
+    hessian_from_gradient,
+    partial_derivative,
+    second_derivative,
+)
 from talweg.core.driver import Stopping
 from talweg.core.objective import Objective
 from talweg.core.status import Halt, Status
@@ -80,13 +86,11 @@ class Cost(Objective):
     def hessian(self, x: Array, stretch: float = 1.0) -> Array:
         """∇²f(x). ``stretch`` multiplies the step of the differences, if there are any."""
         if self.hess is not None:
-            H = super().hessian(x)
-        elif self.jac is not None:
-            H = derivative(self.gradient, x, stretch * RELATIVE_STEP)
-        else:
-            step = stretch * min((EPSILON * max(1.0, abs(self(x)))) ** (1 / 4), WIDEST / 4)
-            H = derivative(lambda y: derivative(self._value, y, step), x, step)
-        return H if self.hess is not None else (H + H.T) / 2
+            return super().hessian(x)
+        if self.jac is not None:
+            return hessian_from_gradient(self.gradient, x, stretch * RELATIVE_STEP)
+        step = min((EPSILON * max(1.0, abs(self(x)))) ** (1 / 4), WIDEST / 4)
+        return second_derivative(self._value, x, stretch * step)
 
     def _rounding(self, x: Array) -> float:
         """Half a unit in the last place of f(x), which extrapolation amplifies by a half."""

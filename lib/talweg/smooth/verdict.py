@@ -19,6 +19,9 @@ from talweg.smooth.linesearch import HUGE
 #: The default bound on ‖∇f‖. No default is relative to ‖∇f(x₀)‖, which a far start makes huge.
 TOLERANCE = 1e-7
 
+#: Below this cost, squares such as gᵀg are about to overflow.
+OVERFLOWING = -1e150
+
 #: The middle of the range of relative steps over which a derivative is checked.
 _PROBE = 1e-7
 
@@ -34,8 +37,6 @@ _TOO_COARSE = (
     "Les différences finies sont trop imprécises pour établir que le gradient est nul :"
     " fournissez jac, ou augmentez tol_abs."
 )
-
-
 _WRONG_HESSIAN = " La hessienne fournie contredit le gradient : vérifiez hess."
 
 
@@ -101,14 +102,21 @@ def _explain(result: Result, f: Cost, x0: Array) -> None:
             _audit(f, result.x, result.fun)
     if result.success:
         return
-    slopes = result.history.optimality
-    abyss = result.history.fun < -HUGE * max(1.0, abs(start))
-    if abyss.any() and slopes[abyss][0] >= 0.99 * slopes[0]:
+    if _is_bottomless(result):
         raise Halt(Status.UNBOUNDED)
     if f.hess is not None and f.jac is not None and contradicts(f.gradient, f.hessian, x0):
         raise Halt(result.status, result.message + _WRONG_HESSIAN)
     if result.status in _STALLED and not f.stop.stall and result.message != _TOO_COARSE:
         raise Halt(result.status, result.message + _TOO_FINE)
+
+
+def _is_bottomless(result: Result) -> bool:
+    """Whether f is about to overflow, or has fallen very far without flattening."""
+    values, slopes = result.history.fun, result.history.optimality
+    deep = slopes[values < -HUGE * max(1.0, abs(values[0]))]
+    if deep.size == 0:
+        return False
+    return bool(values.min() < OVERFLOWING or min(deep[0], deep[-1]) >= 0.99 * slopes[0])
 
 
 def _audit(f: Cost, x: Array, fx: float) -> None:

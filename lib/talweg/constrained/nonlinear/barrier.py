@@ -65,11 +65,12 @@ def log_barrier(
     program = NonlinearProgram(
         fun, affine.nearest(x), stop, jac, hess, affine, affine.jacobian, ineq, ineq_jac
     )
-    barrier, schedule = Barrier(program, Orthant(program.ineq.size), affine), weights(mu0, rho)
+    barrier = Barrier(program, Orthant(program.ineq.size), affine)
+    schedule = checked_schedule(mu0, rho)
     return solve(program, lambda point: from_anywhere(barrier, point, *schedule), escapes=3)
 
 
-def weights(mu0: float | None, rho: float) -> tuple[float | None, float]:
+def checked_schedule(mu0: float | None, rho: float) -> tuple[float | None, float]:
     """A caller's μ₀ and ρ, checked."""
     return None if mu0 is None else inputs.positive(mu0, "mu0"), inputs.between(rho, "rho", 0, 1)
 

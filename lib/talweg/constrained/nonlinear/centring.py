@@ -93,10 +93,8 @@ class Barrier:
         self, point: Point, mu: float, d: Array, decrement: float, noise: float
     ) -> Point | None:
         """Armijo's step, which stays in the interior; None if there is none."""
-        alpha, before = (
-            min(1.0, self.reach * point.units.max() / np.abs(d).max()),
-            self._wall(point),
-        )
+        alpha = min(1.0, self.reach * point.units.max() / np.abs(d).max())
+        before = self._wall(point)
         for _ in range(_HALVINGS):
             trial = self.program.at(self.affine.point((point.x + alpha * d)[self.affine.free]))
             if self.contains(trial):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from talweg.constrained.nonlinear.affine import AffineSet
-from talweg.constrained.nonlinear.barrier import from_anywhere, weights
+from talweg.constrained.nonlinear.barrier import checked_schedule, from_anywhere
 from talweg.constrained.nonlinear.centring import Barrier
 from talweg.constrained.nonlinear.cones import SecondOrderCones
 from talweg.constrained.nonlinear.problem import TOL_ABS, TOL_REL, NonlinearProgram, Point
@@ -55,7 +55,7 @@ def second_order_cone(
     cone = SecondOrderCones([len(block) for block in blocks])
     stop, G = Stopping(tol_abs, tol_rel, max_iter, callback), np.vstack(blocks)
     program = ConicProgram(cost, G[:, :-1], G[:, -1], cone, affine, affine.nearest(x), stop)
-    barrier, schedule = Barrier(program, cone, affine), weights(mu0, rho)
+    barrier, schedule = Barrier(program, cone, affine), checked_schedule(mu0, rho)
     return solve(program, lambda point: from_anywhere(barrier, point, *schedule))
 
 

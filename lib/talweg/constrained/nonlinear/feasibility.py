@@ -1,5 +1,7 @@
 """The search for a feasible point, and the evidence that there is none."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from talweg.constrained.nonlinear.problem import NonlinearProgram, Point
@@ -8,7 +10,7 @@ from talweg.constrained.simplex import simplex
 from talweg.core.status import Halt, Status
 from talweg.smooth.trust import trust_region
 
-INFEASIBLE = (
+_LOCAL_MINIMUM = (
     "Aucun point admissible n'a été trouvé : la violation des contraintes atteint un minimum local"
     " non nul. Si les contraintes sont convexes, le problème est infaisable ; sinon, essayez un"
     " autre point de départ."
@@ -18,21 +20,22 @@ _UNDECIDED = "Aucun point admissible n'a été trouvé, sans preuve qu'il n'en e
 #: How far from x₀ each further attempt starts, relative to max(1, |x₀|).
 _SPREADS = (0.0, 0.1, 1.0, 1.0, 3.0, 3.0)
 
+#: How far each variable is moved, relative to max(1, |xⱼ|), before a minimum is believed.
+_LEAPS = 4.0 ** np.arange(5, 60)
+
 
 class Infeasible(Halt):
     """Every search for a feasible point has ended at a minimum of the violation, such as this."""
 
     def __init__(self, point: Point) -> None:
-        super().__init__(Status.INFEASIBLE, INFEASIBLE)
+        super().__init__(Status.INFEASIBLE, _LOCAL_MINIMUM)
         self.point = point
 
 
 def restore(program: NonlinearProgram, point: Point) -> Point:
-    """A feasible point, sought from the given one, then from x₀ and a few places around it."""
-    x0, random = program.start, np.random.default_rng(0)
-    starts = [program.at(x0.x + s * x0.units * random.normal(size=program.n)) for s in _SPREADS]
-    ends = []
-    for start in filter(Point.is_finite, [point, *starts]):
+    """A feasible point, sought from the given one, then from other starts."""
+    ends: list[Point] = []
+    for start in filter(Point.is_finite, _starts(point, ends)):
         end = least_violation(program, start)
         if program.is_feasible(end) and not end.is_finite():
             end = least_violation(program, _within_domain(program, start))
@@ -42,8 +45,34 @@ def restore(program: NonlinearProgram, point: Point) -> Point:
     minima = [end for end in ends if is_stationary(end)]
     if not minima or any(map(program.is_feasible, ends)):
         raise Halt(Status.SUBPROBLEM_FAILED, _UNDECIDED)
-    closest = min(minima, key=lambda end: np.linalg.norm(end.violation))
-    raise Infeasible(closest)
+    raise Infeasible(min(minima, key=_distance))
+
+
+def _starts(point: Point, ends: list[Point]) -> Iterator[Point]:
+    """The point, x₀, a few places around x₀, then far beyond the best of the ``ends`` so far.
+
+    Near x = 1, rounding makes 10¹⁸ − x look constant: only a leap shows that it falls.
+    """
+    program, random = point.program, np.random.default_rng(0)
+    x0 = program.start
+    yield point
+    for spread in _SPREADS:
+        yield program.at(x0.x + spread * x0.units * random.normal(size=program.n))
+    record = np.inf
+    for _ in range(program.n + 1):
+        best = min(ends, key=_distance, default=point)
+        if not _distance(best) < 0.99 * record:
+            return
+        record = _distance(best)
+        moves = (t * axis for axis in np.diag(best.units) for t in (*_LEAPS, *-_LEAPS))
+        landing = min((Point(program, best.x + move) for move in moves), key=_distance)
+        if _distance(landing) < 0.99 * record:
+            yield landing
+
+
+def _distance(point: Point) -> float:
+    """The norm of the violation; infinite outside the domain."""
+    return float(np.fmin(np.linalg.norm(point.violation), np.inf))
 
 
 def least_violation(program: NonlinearProgram, start: Point) -> Point:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from talweg.core import inputs
-from talweg.core.differences import derivative, partial_derivative, second_derivative
+from talweg.core.differences import hessian_from_gradient, partial_derivative, second_derivative
 from talweg.core.evaluation import evaluate
 from talweg.core.types import Array, Function
 
@@ -41,8 +41,7 @@ class ConstraintBlock:
             return np.zeros((x.size, x.size))
         if self.jac is None:
             return second_derivative(lambda y: lam[used] @ self(y)[used], x)
-        H = derivative(lambda y: lam[used] @ self.jacobian(y)[used], x)
-        return (H + H.T) / 2
+        return hessian_from_gradient(lambda y: lam[used] @ self.jacobian(y)[used], x)
 
     def _column(self, x: Array, j: int) -> Array:
         """∂c/∂xⱼ by Richardson's extrapolation. Each row keeps the step that suits it best.

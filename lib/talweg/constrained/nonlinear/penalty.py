@@ -62,7 +62,7 @@ def augmented_lagrangian(
         mu0, tau: The first penalty μ₀ > 1, and its factor τ > 1.
         solver: What minimises L_A: ``trust_region``, ``newton``, or a function with their keywords.
         rescale: Whether to weight the constraints of a badly scaled problem (see
-            ``penalty_weights``).
+            ``PenaltySolver``).
 
     History: ``violation``; ``lam``, ``mu``, ``epsilon`` and ``eta``, as the next subproblem will
     use them; ``inner``, the iterations of the last one.
@@ -71,7 +71,7 @@ def augmented_lagrangian(
     program = NonlinearProgram(fun, x0, stop, jac, hess, eq, eq_jac, ineq, ineq_jac)
     lam = program.initial_multipliers(lam0)
     mu, tau = inputs.between(mu0, "mu0", 1), inputs.between(tau, "tau", 1)
-    inner = PenaltySolver(program, inputs.function(solver, "solver"), rescale)
+    inner = PenaltySolver(program, solver, rescale)
     return solve(
         program,
         lambda point: augmented_lagrangian_iterates(program, point, lam, mu, tau, inner),
@@ -132,7 +132,7 @@ def quadratic_penalty(
     stop = Stopping(tol_abs, tol_rel, max_iter, callback)
     program = NonlinearProgram(fun, x0, stop, jac, hess, eq, eq_jac, ineq, ineq_jac)
     mu, tau = inputs.positive(mu0, "mu0"), inputs.between(tau, "tau", 1)
-    inner = PenaltySolver(program, inputs.function(solver, "solver"), rescale)
+    inner = PenaltySolver(program, solver, rescale)
     return solve(
         program, lambda point: quadratic_penalty_iterates(program, point, mu, tau, inner), escapes=3
     )
@@ -158,7 +158,8 @@ class PenaltySolver:
     """
 
     def __init__(self, program: NonlinearProgram, solver: Solver, rescale: bool) -> None:
-        self.program, self.solver, self.may_rescale = program, solver, rescale
+        self.program, self.solver = program, inputs.function(solver, "solver")
+        self.may_rescale = inputs.choice(rescale, "rescale", (True, False))
         self.is_rescaled, self.cost_size = False, 0.0
 
     def __call__(

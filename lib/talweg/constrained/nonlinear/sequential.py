@@ -11,6 +11,7 @@ from talweg.constrained.nonlinear.merit import merit_search
 from talweg.constrained.nonlinear.problem import TOL_ABS, TOL_REL, NonlinearProgram, Point
 from talweg.constrained.nonlinear.quadratic_model import quadratic_step
 from talweg.constrained.nonlinear.verdict import solve
+from talweg.core import inputs
 from talweg.core.driver import Stopping
 from talweg.core.iterate import Callback, Iterate
 from talweg.core.result import Result
@@ -50,6 +51,7 @@ def sqp(
     History: ``violation``; then, of the move that led to each iterate, ``direction`` d, ``step`` α,
     ``mu`` and ``corrected``, all absent if ``restored`` is true.
     """
+    inputs.choice(correction, "correction", (True, False))
     stop = Stopping(tol_abs, tol_rel, max_iter, callback, stall=0)
     program = NonlinearProgram(fun, x0, stop, jac, hess, eq, eq_jac, ineq, ineq_jac)
     return solve(program, lambda point: sqp_iterates(program, point, correction), escapes=3)
@@ -82,7 +84,10 @@ def sqp_iterates(program: NonlinearProgram, point: Point, correction: bool) -> I
 
 
 class HessianModel:
-    """B, a positive definite model of ∇²L. It is fresh if computed here rather than learnt."""
+    """B, a positive definite model of ∇²L. It is fresh if computed here rather than learnt.
+
+    What it has learnt is forgotten once x has grown beyond ``horizon``.
+    """
 
     def __init__(self, point: Point, lam: Array) -> None:
         self.is_exact = point.program.f.hess is not None
@@ -93,7 +98,7 @@ class HessianModel:
     def forget(self, point: Point) -> None:
         """Start from a diagonal B whose first step is of the size of x."""
         self.B = np.diag(point.units**-2.0) * (np.abs(point.g * point.units).max() or 1.0)
-        self.is_fresh, self.range = False, 1e4 * point.units.max()
+        self.is_fresh, self.horizon = False, 1e4 * point.units.max()
 
     def refresh(self, point: Point, lam: Array) -> None:
         """Compute B from second derivatives."""
@@ -103,7 +108,7 @@ class HessianModel:
         """Follow a step."""
         if self.is_exact:
             self.refresh(after, after.refined(lam))
-        elif after.units.max() > self.range:
+        elif after.units.max() > self.horizon:
             self.forget(after)
         else:
             y = after.lagrangian_gradient(lam) - before.lagrangian_gradient(lam)

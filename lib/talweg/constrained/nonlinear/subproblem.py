@@ -10,19 +10,26 @@ from talweg.core.iterate import Iterate
 from talweg.core.result import Result
 from talweg.core.status import Status
 from talweg.core.types import Array
+from talweg.smooth.verdict import OVERFLOWING
 
 #: An unconstrained solver with the keywords of ``trust_region``.
 Solver = Callable[..., Result]
 
-#: A cost below −BOTTOMLESS · max(1, |f(x₀)|) is taken for −∞.
-BOTTOMLESS = 1e20
+#: A cost and a point that have both grown by this factor since x₀ stand for infinity.
+_ENDLESS = 1e20
 
 _MAX_INNER = 500
 
 
-def is_bottomless(program: NonlinearProgram, value: float) -> bool:
-    """Whether a cost is low enough to stand for −∞."""
-    return bool(value < -BOTTOMLESS * np.fmax(1.0, abs(program.start.f)))
+def is_bottomless(point: Point, value: float) -> bool:
+    """Whether a value taken at this point stands for −∞.
+
+    A low value is not enough: a product of eight variables reaches 10²⁴ in a box of side 1000.
+    """
+    start = point.program.start
+    is_low = value < -_ENDLESS * np.fmax(1.0, abs(start.f))
+    is_far = point.units.max() > _ENDLESS * start.units.max()
+    return bool(is_low and (is_far or value < OVERFLOWING))
 
 
 @dataclass(frozen=True)
@@ -85,7 +92,7 @@ class Penalised:
             step = np.abs(state.info.get("trial_step", state.x - previous))
             idle += bool((step <= 1e-10 * np.abs(state.x).max()).all())
             previous, point = state.x, self.program.at(state.x * units)
-            lost = is_bottomless(self.program, state.fun) or has_strayed(point)
+            lost = is_bottomless(point, state.fun) or has_strayed(point)
             return idle > 3 or lost
 
         result = solver(

@@ -79,7 +79,7 @@ class _Watch:
                 if (beside := self._escape(state, point)) is not None:
                     states, state.optimality, state.moved = method(beside), np.inf, False
                 yield state
-                if is_bottomless(program, state.fun) and program.is_feasible(point):
+                if is_bottomless(point, state.fun) and program.is_feasible(point):
                     self._require_feasibility(program.start)
                     if not self.feasible:
                         raise Halt(Status.SUBPROBLEM_FAILED)
