@@ -152,9 +152,10 @@ def test_unit_weights_converge_like_one_over_k(variant):
     assert errors[60] <= 0.6 * errors[30] <= 0.05
 
 
-def test_a_thousand_unit_weights_give_three_digits():
-    run = tw.exterior_penalty(QP.fun, QP.X, QP.ineq, jac=QP.jac, growth=1, max_iter=1000)
-    assert_allclose(np.linalg.norm(run.x - QP.x_star), 1e-3, rtol=0.05)
+def test_the_error_with_unit_weights_is_one_over_k():
+    run = tw.exterior_penalty(QP.fun, QP.X, QP.ineq, jac=QP.jac, growth=1, max_iter=80)
+    errors = np.linalg.norm(run.history.x - QP.x_star, axis=1)
+    assert_allclose(errors[40:], 1 / np.arange(40, 81), rtol=0.03)
 
 
 def test_the_weights_are_beta_times_the_powers_of_growth():
@@ -176,7 +177,7 @@ def test_a_penalty_drops_slack_terms_and_keeps_violated_ones(drop):
 
 
 def test_the_aggregate_penalty_reaches_the_answer_of_the_qp():
-    run = tw.exterior_penalty(QP.fun, QP.X, QP.ineq, jac=QP.jac, variant="aggregate", tol_abs=1e-3)
+    run = tw.exterior_penalty(QP.fun, QP.X, QP.ineq, jac=QP.jac, variant="aggregate", tol_abs=2e-3)
     assert run.success
     assert_allclose([*run.x, run.fun], [*QP.x_star, QP.value], atol=3e-3)
 

@@ -61,6 +61,7 @@ def test_segments_are_frank_wolfe():
         variant="segment",
     )
     assert_descends_to(result, 0, True)
+    assert result.x == pytest.approx(target, abs=1e-5)
     x = result.history.x[0]
     for following in result.history.x[1:6]:
         g = Q @ (x - target)
@@ -69,13 +70,23 @@ def test_segments_are_frank_wolfe():
         assert following == pytest.approx(x, abs=1e-7)
 
 
-def test_frank_wolfe_keeps_to_its_rate():
+def test_frank_wolfe_converges_to_an_interior_answer():
+    X = [(0, 3), (-3, 3)]
+    result = tw.simplicial_decomposition(COUPLED.fun, X, jac=COUPLED.jac, variant="segment")
+    assert_descends_to(result, -13 / 3, True)
+    assert result.x == pytest.approx([7 / 3, -2 / 3], abs=1e-5)
+
+
+def test_frank_wolfe_reaches_an_edge_at_its_rate():
     run = tw.simplicial_decomposition(
         COUPLED.fun, COUPLED.X, jac=COUPLED.jac, x0=[0, 0], variant="segment", max_iter=100
     )
     errors = run.history.fun - COUPLED.value
     assert run.status is Status.MAX_ITER and errors[-1] < 0.02
     assert np.all(errors <= 2 * 3 * 18 / (np.arange(101) + 2))  # L = 3, D² = 18
+    assert errors[100] < 0.55 * errors[50]
+    assert np.all(errors <= run.history.optimality + 1e-9)
+    assert run.x == pytest.approx(COUPLED.x_star, abs=0.02)
 
 
 def test_frank_wolfe_jams_on_a_kink():

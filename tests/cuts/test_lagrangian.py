@@ -45,12 +45,28 @@ def test_known_answers(problem, name):
     assert result.multipliers.ineq == pytest.approx(problem.multipliers, abs=3e-3)
 
 
-def test_slater_segments_creep_to_the_answer():
-    run = ALL["slater segment"](QP.fun, QP.X, QP.ineq, jac=QP.jac, interior=[3, 3], max_iter=200)
-    errors = QP.value - run.history["lower"]
+def test_slater_segments_converge_with_one_active_constraint():
+    def ineq(x):
+        return [square(x) - 1, x[0] - 0.9]
+
+    solver = ALL["slater segment"]
+    result = solver(lambda x: square(x - [3, 4]) / 2, BOX, ineq, interior=[-0.3, 0.2])
+    assert result.success
+    assert [*result.x, result.fun] == pytest.approx([0.6, 0.8, 8], abs=1e-5)
+    assert result.multipliers.ineq == pytest.approx([2, 0], abs=1e-4)
+
+
+def test_slater_segments_reach_the_answer_at_their_rate():
+    """Frank–Wolfe's recursion on the dual: h ← h − h²/2C at worst, C being its curvature."""
+    run = ALL["slater segment"](QP.fun, QP.X, QP.ineq, jac=QP.jac, interior=[3, 3], max_iter=80)
+    history, errors = run.history, QP.value - run.history["lower"]
+    curvatures = np.sum(((history["column"] - history["y"]) @ [[1, 0], [1, 1]]) ** 2, axis=1)
     assert run.status is Status.MAX_ITER
-    assert 0 < errors[200] < 0.7 * errors[100] < 0.2
-    assert run.x == pytest.approx(QP.x_star, abs=0.1)
+    assert np.all(np.diff(1 / errors) >= 1 / (2 * curvatures[:-1]))
+    assert 0 < errors[80] < 0.55 * errors[40] < 2.5e-3
+    distances = np.linalg.norm(history["relaxed"] - QP.x_star, axis=1)
+    assert np.all(distances**2 / 2 <= errors + 1e-7)  # L(·, y) is 1-strongly convex
+    assert [*run.x, run.fun] == pytest.approx([*QP.x_star, QP.value], abs=2e-3)
 
 
 @pytest.mark.parametrize("name", COLUMNS)
