@@ -114,7 +114,6 @@ BUGS = {
         ("norm(g), tol_abs)", "norm(g), 0)", "tolérance absolue"),
         ("for t in roots", "for t in [max(roots)]", "racine négative.*l'autre racine"),
         ("for t in roots", "for t in [min(roots)]", "courbure négative.*l'autre racine"),
-        ("g @ e + e @ H @ e / 2", "r @ e + e @ H @ e / 2", "tardive.*l'autre racine"),
         ("kappa <= 0", "kappa < 0", "courbure nulle"),
         ("max(roots) * p", "min(roots) * p", "pas sur le bord.*l'autre racine"),
         ("s + max(roots) * p", "s", "pas sur le bord.*intérieur"),
@@ -224,3 +223,12 @@ def test_a_study_of_trust_regions_tells_the_two_steps_apart(cauchy):
     batteries.trust_region_runs(runs, study, cauchy=cauchy)
     with pytest.raises(verify.WrongAnswer, match="essai A.*à l'itération 1"):
         batteries.trust_region_runs(runs, study, cauchy=not cauchy)
+
+
+@pytest.mark.parametrize("name", steps.TRUNCATED_CG_CASES)
+def test_no_case_leaves_the_choice_of_a_root_to_rounding(name):
+    model = steps.TRUNCATED_CG_CASES[name]
+    (g, H), end = model.arrays(), steps.ending(model)
+    rival = np.zeros_like(g) if end.other_root is None else end.other_root
+    ours, theirs = (g @ s + s @ H @ s / 2 for s in (end.step, rival))
+    assert not g.any() or abs(ours - theirs) > 1e-10 * abs(ours)

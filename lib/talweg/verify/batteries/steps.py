@@ -63,7 +63,7 @@ TRUNCATED_CG_CASES = _COMMON | {
     "bord atteint à la deuxième itération": Model([2, 6], _BOWL, 2.5),
     "bord atteint à la troisième itération": Model(_SLOPE, _CHAIN, 70),
     "courbure négative tardive, racine positive": Model([2, 3], [[-1, 0], [0, 2]], 6),
-    "courbure négative tardive, racine négative": Model([1, 10], [[-10, 0], [0, 10]], 4),
+    "courbure négative tardive, racine négative": Model([1, 2], [[-2, 0], [0, 1]], 6),
     "max_iter = 1": Model(_SLOPE, _CHAIN, 1000, max_iter=1),
     "max_iter = 3": Model(_SLOPE, _CHAIN, 1000, max_iter=3),
     "tolérance relative": Model(_SLOPE, _CHAIN, 1000, tol_abs=1e-9, tol_rel=0.3),
