@@ -65,7 +65,13 @@ def _for_paper(app: Sphinx, doctree: nodes.document) -> None:
     if app.env.docname in _INDEXES:
         doctree.insert(0, nodes.raw("", "\n\\talwegpagenumbers\n", format="latex"))
         doctree.append(nodes.raw("", "\n\\talwegnopagenumbers\n", format="latex"))
-    for box in doctree.findall(nodes.admonition):
+    if app.env.docname == app.config.root_doc:
+        # Each section of the home page would otherwise be a chapter, alone on its page.
+        for section in list(doctree.findall(nodes.section))[1:]:
+            section.replace_self([nodes.rubric("", "", *section[0].children), *section[1:]])
+    for box in list(doctree.findall(nodes.admonition)):
+        colour = nodes.raw("", f"\n\\talwegnextbox{{{box['classes'][0]}}}\n", format="latex")
+        box.parent.insert(box.parent.index(box), colour)
         # Sphinx writes no label for a box, which would leave the links to it dead.
         box.insert(1, nodes.target(ids=box["ids"]))
         box["ids"] = []
