@@ -189,3 +189,12 @@ def test_every_question_has_a_solution(page):
 def test_a_chapter_leads_to_the_exercise(page):
     linked = {target for c in CHAPTERS for _, target in links.targets(TEXTS[c.name], c.name)}
     assert page.name in linked
+
+
+@each(EXERCISES)
+def test_a_workbook_cites_no_equation_that_only_the_solution_holds(page):
+    cells = [cell for cell in page.read().cells if cell.cell_type == "markdown"]
+    workbook = "\n".join(cell.source for cell in cells if "solution" not in tags(cell))
+    prose = re.sub(r"\$\$.*?\$\$|\$.*?\$|`.*?`", "", workbook, flags=re.S)
+    for number in re.findall(r"\\tag\{(.+?)\}", TEXTS[page.name]):
+        assert f"({number})" not in prose or rf"\tag{{{number}}}" in workbook, number
