@@ -16,14 +16,10 @@ from talweg.core.types import Array, Function
 from talweg.nonsmooth.prox.base import ROUNDING, Proximable, Shape, length
 from talweg.nonsmooth.prox.custom import Custom
 from talweg.smooth.cost import Cost
-from talweg.smooth.line import Line, Ray
+from talweg.smooth.verdict import TOO_COARSE, audit_gradient
 
 #: Iterations in a row that may lower neither the cost nor the optimality measure.
 PATIENCE = 2000
-
-_TOO_COARSE = (
-    "L'erreur des différences finies dépasse la tolérance : fournissez jac, ou augmentez tol_abs."
-)
 
 
 class SmoothPart(Cost):
@@ -54,13 +50,12 @@ class SmoothPart(Cost):
         """Run an algorithm, then check that the caller's gradient is that of the function."""
         result = run(self._watched(iterates), self.stop, best="optimality")
         if result.status is Status.STEP_STALLED and self.error > self.tolerance:
-            result.message = _TOO_COARSE
+            result.message = TOO_COARSE
         if self.jac is not None and math.isfinite(result.fun):
             try:
                 with np.errstate(all="ignore"):
                     x = result.x.ravel()
-                    g = self.gradient(x)
-                    Line.audit(Ray(self, x, self(x), g, -g / length(g)), 1e-7 * max(1.0, length(x)))
+                    audit_gradient(self, x, self(x))
             except Halt as halt:
                 result.status, result.message = halt.status, halt.message
         result.nfev, result.njev = self.nfev, self.njev

@@ -19,6 +19,12 @@ from talweg.smooth.linesearch import HUGE
 #: The default bound on ‖∇f‖. No default is relative to ‖∇f(x₀)‖, which a far start makes huge.
 TOLERANCE = 1e-7
 
+#: Why a run stops when the error of its finite differences exceeds the tolerance.
+TOO_COARSE = (
+    "Les différences finies sont trop imprécises pour établir l'optimalité :"
+    " fournissez jac, ou augmentez tol_abs."
+)
+
 #: Below this cost, squares such as gᵀg are about to overflow.
 OVERFLOWING = -1e150
 
@@ -32,10 +38,6 @@ _STALLED = (Status.STEP_STALLED, Status.LINE_SEARCH_FAILED)
 _TOO_FINE = (
     " La tolérance est peut-être plus fine que les arrondis ne le permettent,"
     " ou le coût n'est pas dérivable en ce point."
-)
-_TOO_COARSE = (
-    "Les différences finies sont trop imprécises pour établir que le gradient est nul :"
-    " fournissez jac, ou augmentez tol_abs."
 )
 _WRONG_HESSIAN = " La hessienne fournie contredit le gradient : vérifiez hess."
 
@@ -53,7 +55,7 @@ def minimise(
     def certify(state: Iterate) -> None:
         if f.error > f.tolerance:
             state.optimality = f.error
-            raise Halt(Status.STEP_STALLED, _TOO_COARSE)
+            raise Halt(Status.STEP_STALLED, TOO_COARSE)
         if second_order:
             _check_curvature(f, state, x0)
 
@@ -76,7 +78,7 @@ def _watched(iterates: Iterator[Iterate], f: Cost, x0: Array) -> Iterator[Iterat
     for k, state in enumerate(iterates):
         yield state
         if f.audited and k % _PATIENCE == 0:
-            _audit(f, x0, f(x0))
+            audit_gradient(f, x0, f(x0))
         if state.fun < least_fun or state.optimality < least_optimality:
             least_fun = min(least_fun, state.fun)
             least_optimality = min(least_optimality, state.optimality)
@@ -97,16 +99,16 @@ def _explain(result: Result, f: Cost, x0: Array) -> None:
     if result.status in (Status.INTERRUPTED, Status.WRONG_GRADIENT) or not math.isfinite(start):
         return
     if f.jac is not None:
-        _audit(f, x0, start)
+        audit_gradient(f, x0, start)
         if not np.array_equal(result.x, x0):
-            _audit(f, result.x, result.fun)
+            audit_gradient(f, result.x, result.fun)
     if result.success:
         return
     if _is_bottomless(result):
         raise Halt(Status.UNBOUNDED)
     if f.hess is not None and f.jac is not None and contradicts(f.gradient, f.hessian, x0):
         raise Halt(result.status, result.message + _WRONG_HESSIAN)
-    if result.status in _STALLED and not f.stop.stall and result.message != _TOO_COARSE:
+    if result.status in _STALLED and not f.stop.stall and result.message != TOO_COARSE:
         raise Halt(result.status, result.message + _TOO_FINE)
 
 
@@ -119,7 +121,7 @@ def _is_bottomless(result: Result) -> bool:
     return bool(values.min() < OVERFLOWING or min(deep[0], deep[-1]) >= 0.99 * slopes[0])
 
 
-def _audit(f: Cost, x: Array, fx: float) -> None:
+def audit_gradient(f: Cost, x: Array, fx: float) -> None:
     """Compare the caller's gradient with the values of f, along that gradient."""
     g = f.gradient(x)
     if 0 < norm(g) < math.inf:
@@ -153,7 +155,7 @@ def _check_curvature(f: Cost, state: Iterate, x0: Array) -> None:
         return
     start = f(x0)
     if f.jac is not None:
-        _audit(f, x0, start)
+        audit_gradient(f, x0, start)
     climbed = state.fun > start and curvatures[0] < -1e-3 * curvatures[-1]
     if climbed or _falls(f, state, directions[:, 0]) or _falls(f, state, -directions[:, 0]):
         raise Halt(Status.NOT_A_MINIMUM)
