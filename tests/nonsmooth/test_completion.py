@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, sparse
 
 import talweg as tw
+from talweg import problems
 
 each_method = pytest.mark.parametrize("method", ["truncated_svd", "full_svd"])
 
@@ -72,6 +73,25 @@ def test_a_large_problem_is_truncated_and_certified(mean, noise):
     finer = tw.complete_matrix(Y, gamma, x0=result.x, tol_rel=1e-7)
     assert relative_gap(Y, gamma, finer.x) < 1e-5
     assert (result.history.fun - result.history.optimality <= finer.fun).all()
+
+
+def test_a_sparse_matrix_gets_a_true_certificate():
+    Y, gamma = problems.generate_ratings(150, 200, 6000, rank=3).centered().matrix, 8
+    result, finer = (tw.complete_matrix(Y, gamma, tol_rel=tol) for tol in (1e-4, 1e-8))
+    entries = Y.tocoo()
+
+    def residual(X):
+        R = np.zeros(Y.shape)
+        R[entries.coords] = entries.data - X[entries.coords]
+        return R
+
+    primal = np.sum(residual(result.x) ** 2) + gamma * np.linalg.norm(result.x, "nuc")
+    # Any matrix on the known entries, of norm at most γ/2, bounds the optimum from below.
+    theta = residual(finer.x)
+    theta *= min(1, gamma / (2 * np.linalg.norm(theta, 2)))
+    dual = 2 * np.sum(theta * Y.toarray()) - np.sum(theta**2)
+    assert result.success and np.isclose(result.fun, primal)
+    assert primal - dual <= result.optimality <= 1e-4 * primal
 
 
 def test_disconnected_blocks_with_equal_singular_values():

@@ -32,6 +32,12 @@ def errors(**options):
     return np.arange(1, result.nit + 1), result.history.fun[1:] - squares(X_STAR) - H(X_STAR)
 
 
+@pytest.mark.parametrize("accelerated", [False, True])
+@pytest.mark.parametrize("step", ["adaptive", "backtracking", 1 / L])
+def test_every_step_rule_reaches_the_minimum(step, accelerated):
+    assert abs(errors(step=step, accelerated=accelerated)[1][-1]) < 1e-10
+
+
 def test_fixed_step_descends_within_its_bound():
     k, error = errors(step=1 / L)
     assert (error <= L * RADIUS / (2 * k)).all()

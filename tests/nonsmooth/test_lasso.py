@@ -77,6 +77,19 @@ def test_zero_duplicate_and_badly_scaled_columns(m, n, decade, seed):
     assert_optimal(A, b, gamma, result.x)
 
 
+@settings(derandomize=True, deadline=None, max_examples=30)
+@given(st.integers(0, 10**6), st.sampled_from([5, 60, 300]), st.floats(0.02, 1.5), st.booleans())
+def test_gaps_are_bounds_with_dependent_columns(seed, n, fraction, is_sparse):
+    A, b, _ = regression(30, n, seed)
+    A[:, 0], A[:, 1] = 0, A[:, 2]
+    gamma = fraction * 2 * abs(A.T @ b).max()
+    expected = Lasso(gamma / 60, fit_intercept=False, tol=1e-13, max_iter=10**6).fit(A, b).coef_
+    least = cost(A, b, gamma, expected)
+    result = tw.lasso(sparse.csr_array(A) if is_sparse else A, b, gamma)
+    assert result.success and result.fun == pytest.approx(least, rel=1e-9)
+    assert (result.history.fun - least <= result.history.optimality + 1e-10).all()
+
+
 @pytest.mark.parametrize("gamma", [0, 1e-30, 1e-12])
 def test_tiny_gamma_gives_least_squares(gamma):
     A, b, _ = regression(50, 10)
@@ -117,6 +130,13 @@ def test_warm_start_saves_work_and_arguments_are_untouched():
     warm, cold = tw.lasso(A, b, top / 100, x0=near), tw.lasso(A, b, top / 100)
     assert warm.success and warm.nit < cold.nit
     assert tw.lasso(A, b, top / 95, x0=near).nit == 0
+
+
+@each_method
+def test_a_solution_needs_no_iteration(method):
+    A, b, top = regression(30, 12)
+    x = tw.lasso(A, b, top / 10, method=method).x
+    assert tw.lasso(A, b, top / 10, x0=x, method=method).nit == 0
 
 
 def test_a_warm_started_path_is_optimal_throughout():
