@@ -125,3 +125,18 @@ def test_a_wrong_subgradient_is_not_taken_for_an_empty_set():
 def test_bad_input_is_named(name, call):
     with pytest.raises(ValueError, match=rf"^{name}\b"):
         call()
+
+
+def test_the_boundary_rule_cuts_a_point_outside_by_one_rounding():
+    for level in np.linspace(0.05, 0.95, 19):
+        rule = tw.make_separator(lambda x, level=level: x[0] - level, "boundary", interior=[-3])
+        normal, offset = rule([np.nextafter(level, 1)]).halfspace
+        assert_allclose([*normal, offset], [1, level])
+
+
+def test_the_boundary_rule_reports_a_hole_in_the_constraint():
+    def holed(x):
+        return np.nan if 0.5 < x[0] < 1.5 else x[0] - 1
+
+    rule = tw.make_separator(holed, "boundary", interior=[0])
+    assert tw.cutting_plane(lambda x: -x[0], [(-2, 2)], rule).status is tw.Status.NON_FINITE

@@ -59,6 +59,23 @@ def matrix(value: Any, name: str, rows: int | None = None, columns: int | None =
     return result
 
 
+def points(value: Any, name: str, n: int) -> Array:
+    """Points of Rⁿ, one per row. If n is 1, a vector lists them."""
+    given = array(value, name)
+    return matrix(given.reshape(-1, 1) if n == 1 else given, name, columns=n)
+
+
+def sparse_matrix(value: Any, name: str) -> sparse.csr_array:
+    """A copy in CSR format, with real entries and without duplicates. Stored zeros stay."""
+    if value.ndim != 2:
+        raise ValueError(f"{name} must be a matrix, not an array of shape {value.shape}")
+    if np.iscomplexobj(value):
+        raise ValueError(f"{name} must be an array of real numbers")
+    result = sparse.csr_array(value.astype(float, copy=True))
+    result.sum_duplicates()
+    return result
+
+
 def symmetric(value: Any, name: str, size: int | None = None) -> Array:
     """A finite square matrix, symmetric up to rounding, made exactly so."""
     result = matrix(value, name, size, size)
@@ -110,6 +127,11 @@ def function(value: T, name: str) -> T:
     if not callable(value):
         raise ValueError(f"{name} must be a function, not {type(value).__name__}")
     return value
+
+
+def optional_function(value: T | None, name: str) -> T | None:
+    """Something callable, or None."""
+    return None if value is None else function(value, name)
 
 
 def fits_in_memory(shape: tuple[int, ...], name: str) -> None:

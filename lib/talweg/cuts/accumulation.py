@@ -105,8 +105,7 @@ def first_columns(X: Polyhedron, points: ArrayLike | None, name: str) -> list[Ar
     """A caller's point of X, or several as rows; by default its centre."""
     if points is None:
         return [X.centre.copy()]
-    given = inputs.array(points, name)
-    rows = inputs.matrix(given.reshape(-1, 1) if X.n == 1 else given, name, columns=X.n)
+    rows = inputs.points(points, name, X.n)
     if not len(rows):
         raise ValueError(f"{name} is empty")
     return [member(row, name, X) for row in rows]

@@ -13,10 +13,10 @@ from talweg.core.iterate import Callback
 from talweg.core.result import Result
 from talweg.core.status import MESSAGES, Halt, Status
 from talweg.core.types import Array, Function
+from talweg.cuts.combinations import Sum, squared_distance
 from talweg.cuts.cut import Cut, functions
 from talweg.cuts.dropping import BY_VALUE, BY_VIOLATION, Revision, dropping, keep_all
-from talweg.cuts.family import Sum
-from talweg.cuts.master import minimise, project, squared_distance
+from talweg.cuts.master import minimise, project
 from talweg.cuts.outer import Master, outer_iterates
 from talweg.cuts.program import Solution
 from talweg.cuts.running import solve, start_in
@@ -199,8 +199,9 @@ def aggregation(memory: int) -> Revision:
 def _solve(
     master: Master, f: Oracle, X: Polyhedron, ineq: Any, revise: Revision, stop: Stopping
 ) -> Result:
-    g = as_separator(ineq, X)
-    result = solve(lambda: outer_iterates(master, g.separate, revise, g.multipliers), stop, X.n, f)
+    separator = as_separator(ineq, X)
+    iterates = outer_iterates(master, separator.separate, revise, separator.multipliers)
+    result = solve(lambda: iterates, stop, X.n, f)
     if result.status is Status.MAX_ITER and result.history["lower"][-1] == -np.inf:
         status = Status.UNBOUNDED_MASTER  # the steps go on, but f has no minimum on the last K_k
         return replace(result, status=status, message=MESSAGES[status])

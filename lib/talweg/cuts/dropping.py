@@ -30,8 +30,7 @@ def dropping(
     if drop is None:
         return keep_all
     inputs.choice(drop, "drop", allowed)
-    if schedule is not None:
-        inputs.function(schedule, "schedule")
+    inputs.optional_function(schedule, "schedule")
 
     def term(k: int) -> float:
         if schedule is None:

@@ -48,7 +48,9 @@ def epsilon_active_descent(
     History:
         ``active``, Y_k; ``column``, x̄_k; ``delta``; ``lower``.
     """
-    f = Members(inputs.function(family, "family") if family is None else family, "family")
+    if family is None:  # Members would read it as an empty family
+        raise ValueError("family must be a function, not NoneType")
+    f = Members(family, "family")
     if f.family.argmax is not None:
         raise ValueError(
             "family must not have an argmax: this method needs the nearly active y too"

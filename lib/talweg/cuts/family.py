@@ -10,6 +10,7 @@ from talweg.core import inputs
 from talweg.core.evaluation import evaluate
 from talweg.core.status import Halt, Status
 from talweg.core.types import Array
+from talweg.cuts.combinations import Sum
 from talweg.cuts.search import Search
 from talweg.nonsmooth.polyhedron import Polyhedron, as_polyhedron
 from talweg.nonsmooth.tangents import Affine, Convex, Oracle
@@ -54,17 +55,14 @@ class Family:
         argmax: Callable[..., Any] | None = None,
         samples: int = 400,
     ) -> None:
-        self.fun, self.jac = inputs.function(fun, "fun"), optional(jac, "jac")
-        self.jac_v, self.argmax = optional(jac_v, "jac_v"), optional(argmax, "argmax")
+        self.fun = inputs.function(fun, "fun")
+        self.jac = inputs.optional_function(jac, "jac")
+        self.jac_v = inputs.optional_function(jac_v, "jac_v")
+        self.argmax = inputs.optional_function(argmax, "argmax")
         self.V = None if V is None else as_polyhedron(V, "V")
         self.samples = inputs.count(samples, "samples", 3)
         if self.V is None and (jac_v is not None or argmax is not None):
             raise ValueError("V is needed by jac_v and argmax")
-
-
-def optional(function: Callable[..., Any] | None, name: str) -> Callable[..., Any] | None:
-    """A function that a caller may leave out."""
-    return None if function is None else inputs.function(function, name)
 
 
 class Members:
@@ -173,23 +171,6 @@ class Members:
         if what not in self._last or self._last[what][0] != x.tobytes():
             self._last[what] = x.tobytes(), compute(x)
         return self._last[what][1]
-
-
-class Sum:
-    """A combination of convex functions with non-negative weights."""
-
-    def __init__(self, terms: list[tuple[float, Convex]]) -> None:
-        self.terms = terms
-
-    def __call__(self, x: Array) -> float:
-        return sum(w * f(x) for w, f in self.terms)
-
-    def gradient(self, x: Array) -> Array:
-        return sum((w * f.gradient(x) for w, f in self.terms), np.zeros(x.size))
-
-    def tangent(self, x: Array) -> Affine:
-        weights = np.array([w for w, _ in self.terms])
-        return Affine.sum(weights, [f.tangent(x) for _, f in self.terms], x.size)
 
 
 def answer_in(V: Polyhedron, oracle: Callable[..., Any], x: Array, name: str) -> Array:

@@ -12,7 +12,7 @@ from talweg.core.evaluation import evaluate
 from talweg.core.iterate import Callback, Iterate
 from talweg.core.result import Result
 from talweg.core.types import Array, Function
-from talweg.cuts.family import Calls, optional
+from talweg.cuts.family import Calls
 from talweg.nonsmooth.prox.base import Proximable
 
 
@@ -43,7 +43,8 @@ def fixed_point(
     History:
         ``cycle``, the points U_1x_k, U_2U_1x_k, …, Ux_k.
     """
-    x, errors, calls = inputs.vector(x0, "x0"), optional(error, "error"), Calls()
+    x, calls = inputs.vector(x0, "x0"), Calls()
+    errors = inputs.optional_function(error, "error")
     maps = [_as_map(U, x) for U in (operator if isinstance(operator, Sequence) else [operator])]
     if not maps:
         raise ValueError("operator is an empty list")

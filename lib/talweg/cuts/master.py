@@ -8,11 +8,12 @@ import scipy
 
 from talweg.core.status import Halt, Status
 from talweg.core.types import Array
+from talweg.cuts.combinations import squared_distance
 from talweg.cuts.descent import descend
 from talweg.cuts.program import Hull, Program, Solution
 from talweg.nonsmooth.bundle import Bundle, lowest_point
 from talweg.nonsmooth.polyhedron import Polyhedron
-from talweg.nonsmooth.tangents import Affine, Convex, Oracle, size
+from talweg.nonsmooth.tangents import Affine, Convex, size
 
 #: The relative gap and violation sought in a master problem.
 PRECISION = 1e-10
@@ -57,11 +58,6 @@ def minimise(
             if best.lower > beaten + 1e-7 * best.scale + 1e-9:
                 raise Halt(Status.NOT_CONVEX)
     return best
-
-
-def squared_distance(centre: Array) -> Convex:
-    """The function u ↦ ½‖u − centre‖²."""
-    return Oracle(lambda u: (u - centre) @ (u - centre) / 2, lambda u: u - centre)
 
 
 def project(x: Array, X: Polyhedron, constraints: Sequence[Convex] = ()) -> Solution:

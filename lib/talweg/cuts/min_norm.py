@@ -15,10 +15,11 @@ from talweg.core.iterate import Callback, Iterate
 from talweg.core.result import Result
 from talweg.core.status import Halt, Status
 from talweg.core.types import Array
+from talweg.cuts.combinations import squared_distance
 from talweg.cuts.cut import Cut
 from talweg.cuts.cutting_planes import aggregation, exact_master
 from talweg.cuts.dropping import keep_all
-from talweg.cuts.master import PROBES, squared_distance
+from talweg.cuts.master import PROBES
 from talweg.cuts.outer import outer_iterates
 from talweg.cuts.running import solve
 from talweg.cuts.saddle import Player, Saddle

@@ -163,7 +163,7 @@ def saddle_accumulation(
     radius = inputs.positive(radius, "radius")
     if (variant == "anchored") != (anchors is not None):
         raise ValueError("anchors is needed by the variant 'anchored', and by no other")
-    if variant == "conic" and not _is_cone(L):
+    if variant == "conic" and not _is_cone(X):
         raise ValueError("saddle must have a cone as its X for variant 'conic'")
     D = [] if anchors is None else first_columns(L.Y, anchors, "anchors")
     latest: list[Array] = []
@@ -231,7 +231,7 @@ def local_reply(L: Player, state: Round, centre: Array, radius: float) -> Round:
     return replace(state, column=found.x, lower=found.lower, gap=state.upper - f(centre) + gain)
 
 
-def _is_cone(L: Player) -> bool:
-    X = L.X.linear
-    sides = np.concatenate([X.b_ub, X.b_eq, X.lower, X.upper])
+def _is_cone(X: Polyhedron) -> bool:
+    P = X.linear
+    sides = np.concatenate([P.b_ub, P.b_eq, P.lower, P.upper])
     return not sides[np.isfinite(sides)].any()

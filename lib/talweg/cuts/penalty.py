@@ -58,9 +58,9 @@ def exterior_penalty(
     its ``weight``, and ``lower`` is the minimum of f + φ_k.
     """
     f, domain = Oracle(fun, jac), as_polyhedron(X, "X")
-    g = as_separator(ineq, domain)
+    separator = as_separator(ineq, domain)
     inputs.choice(variant, "variant", ("single", "all_violated", "aggregate"))
-    if variant == "all_violated" and (g.g.V is not None or g.rule != "most_violated"):
+    if variant == "all_violated" and not separator.is_plain:
         raise ValueError("ineq must be a plain finite family for variant 'all_violated'")
     if variant == "aggregate" and drop is not None:
         raise ValueError("drop does not apply to variant 'aggregate'")
@@ -70,10 +70,10 @@ def exterior_penalty(
     weights, solved = growing(inputs.positive(beta, "beta"), growth), count(1)
 
     def separate(x: Array, cuts: list[Cut]) -> Separation:
-        found, weight = g.separate(x, cuts), next(weights)
+        found, weight = separator.separate(x, cuts), next(weights)
         new = found.cuts
         if variant == "all_violated":
-            new = [g.member_cut(i, x) for i, value in g.g.survey(x) if value > 0]
+            new = [separator.member_cut(i, x) for i, value in separator.g.survey(x) if value > 0]
         return replace(found, cuts=[replace(cut, weight=weight) for cut in new])
 
     def master(cuts: list[Cut], x: Array | None) -> Solution:
@@ -82,7 +82,7 @@ def exterior_penalty(
         return penalised_minimum(f, domain, cuts, domain.centre if x is None else x)
 
     def iterates() -> Iterator[Iterate]:
-        return outer_iterates(master, separate, revise, g.multipliers)
+        return outer_iterates(master, separate, revise, separator.multipliers)
 
     return solve(iterates, Stopping(tol_abs, tol_rel, max_iter, callback), domain.n, f)
 

@@ -1,7 +1,6 @@
 """Block relaxation: one update of each block of variables in turn."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
 
@@ -14,12 +13,11 @@ from talweg.core.iterate import Callback, Iterate
 from talweg.core.result import Result
 from talweg.core.status import Halt, Status
 from talweg.core.types import Array, Function
-from talweg.cuts.cut import Cut, functions, with_cuts
-from talweg.cuts.family import Sum
-from talweg.cuts.master import minimise, project, segment_minimum, squared_distance
-from talweg.cuts.penalty import HEAVIEST, penalised_minimum
+from talweg.cuts.block_updates import SCHEDULED, UPDATES, Block, Update
+from talweg.cuts.cut import functions
+from talweg.cuts.master import minimise, project
 from talweg.cuts.running import solve, worst_of
-from talweg.cuts.separator import Separator, as_separator
+from talweg.cuts.separator import as_separator
 from talweg.nonsmooth.polyhedron import Polyhedron, as_polyhedron, member, slices
 from talweg.nonsmooth.tangents import TOL_ABS, TOL_REL, Affine, Convex, Oracle, magnitude, size
 from talweg.smooth.verdict import contradicts
@@ -77,29 +75,6 @@ def block_relaxation(
     stop = Stopping(tol_abs, tol_rel, max_iter, callback, None if method in SCHEDULED else 0)
     iterates = audited(until_stuck(block_relaxation_iterates(f, x, parts, update)), f, domain)
     return solve(lambda: iterates, stop, x.size, f, certify=lambda state: audit(f, state.x, domain))
-
-
-@dataclass
-class Block:
-    """Some variables, their set, and what their updates remember."""
-
-    number: int
-    variables: slice
-    X: Polyhedron
-    g: Separator
-    step: float | None = None
-    schedule: Callable[[int], float] | None = None
-    alpha: float = 1.0
-    cuts: list[Cut] = field(default_factory=list)
-
-    def term(self, k: int, default: float) -> float:
-        if self.schedule is None:
-            return default
-        return inputs.non_negative(self.schedule(k), "schedule")
-
-
-#: The new value of a block, given φ, its current value and the number of the sweep.
-Update = Callable[[Convex, Array, Block, int], Array]
 
 
 def block_relaxation_iterates(
@@ -166,71 +141,6 @@ def _is_wrong(f: Oracle, x: Array, tilt: float) -> bool:
     )
 
 
-def exact(phi: Convex, u: Array, block: Block, k: int) -> Array:
-    return minimise([phi], block.X, start=u, probe=False).x
-
-
-def gradient_step(phi: Convex, u: Array, block: Block, k: int) -> Array:
-    """P(u − αd), with a fixed α or one that satisfies Armijo's condition."""
-    d, value = phi.tangent(u).slope, phi(u)
-    if block.step is not None:
-        return projection(u - block.step * d, block.X)
-    alpha = 2 * block.alpha
-    for _ in range(200):
-        trial = projection(u - alpha * d, block.X)
-        promised, change = float(d @ (trial - u)), phi(trial) - value
-        if promised >= 0:
-            break
-        if abs(change) <= 1e-12 * abs(value):  # lost in rounding: integrate the slope instead
-            change = float((d + phi.tangent(trial).slope) @ (trial - u)) / 2
-        if change <= 0.3 * promised:
-            block.alpha = alpha
-            return trial
-        alpha /= 2
-    return u
-
-
-def frank_wolfe_step(phi: Convex, u: Array, block: Block, k: int) -> Array:
-    return segment_minimum(phi, u, block.X.argmin(phi.gradient(u)))
-
-
-def tikhonov(phi: Convex, u: Array, block: Block, k: int) -> Array:
-    eta = block.term(k, 2.0**-k)
-    return exact(Sum([(1, phi), (2 * eta, squared_distance(0 * u))]), u, block, k)
-
-
-def penalised(phi: Convex, u: Array, block: Block, k: int) -> Array:
-    kappa = min(block.term(k, 2.0 ** min(k, 100)), HEAVIEST)
-    cuts = [block.g.member_cut(i, u) for i, _ in block.g.g.survey(u)]
-    block.cuts = [replace(cut, weight=kappa, block=block.number) for cut in cuts]
-    return penalised_minimum(phi, block.X, block.cuts if kappa else [], u).x
-
-
-def under_cuts(phi: Convex, u: Array, block: Block, k: int) -> Array:
-    u = minimise([phi], block.X, functions(block.cuts), u, probe=False).x
-    new = block.g.separate(u, block.cuts).cuts
-    block.cuts = with_cuts(block.cuts, [replace(c, iteration=k, block=block.number) for c in new])
-    return u
-
-
-UPDATES: dict[str, Update] = {
-    "exact": exact,
-    "descent": gradient_step,
-    "projected_gradient": gradient_step,
-    "frank_wolfe": frank_wolfe_step,
-    "tikhonov": tikhonov,
-    "penalty": penalised,
-    "cuts": under_cuts,
-}
-
-#: Methods whose next sweep differs even if this one has not moved.
-SCHEDULED = ("tikhonov", "penalty", "cuts")
-
-
-def projection(u: Array, X: Polyhedron) -> Array:
-    return np.clip(u, *X.extent) if X.is_box else project(u, X).x
-
-
 def replaced(x: Array, variables: slice, u: Array) -> Array:
     x = x.copy()
     x[variables] = u
@@ -251,7 +161,7 @@ def report(f: Oracle, x: Array, blocks: list[Block], path: list[Array]) -> Itera
     lower, found = tangent.intercept, []
     for block in blocks:
         u, part = x[block.variables], Affine(tangent.slope[block.variables], 0.0)
-        found.append(block.g.separate(u, block.cuts))
+        found.append(block.separator.separate(u, block.cuts))
         lower += _lowest(part, u, block)
     violations = [(one.violation, one.scale) for one in found]
     optimality, scale = worst_of((value - lower, magnitude(x, value, tangent.slope)), *violations)
@@ -290,7 +200,7 @@ def _read_blocks(
     if not isinstance(ineq, list | tuple) or len(ineq) != len(parts):
         raise ValueError(f"ineq must be a list with one entry for each of the {len(parts)} blocks")
     separators = [as_separator(entry) for entry in ineq]
-    if method == "penalty" and any(s.g.V or s.rule != "most_violated" for s in separators):
+    if method == "penalty" and not all(s.is_plain for s in separators):
         raise ValueError("ineq must hold plain finite families for method 'penalty'")
     pairs = enumerate(zip(parts, separators, strict=True))
     return [Block(number, i, _factor(X, i), g) for number, (i, g) in pairs]

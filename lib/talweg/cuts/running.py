@@ -47,6 +47,6 @@ def worst_of(*measures: tuple[float, float]) -> tuple[float, float]:
     return worst, min(scales, default=0.0)
 
 
-def start_in(X: Polyhedron, x0: ArrayLike | None, name: str = "x0") -> Array:
+def start_in(X: Polyhedron, x0: ArrayLike | None) -> Array:
     """A caller's point of X, or by default its centre."""
-    return X.centre.copy() if x0 is None else member(x0, name, X)
+    return X.centre.copy() if x0 is None else member(x0, "x0", X)

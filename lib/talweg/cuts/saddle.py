@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from talweg.core import inputs
 from talweg.core.types import Array
-from talweg.cuts.family import Calls, Family, Members, answer_in, optional
+from talweg.cuts.family import Calls, Family, Members, answer_in
 from talweg.cuts.master import PROBES, minimise
 from talweg.nonsmooth.polyhedron import Polyhedron, as_polyhedron
 from talweg.nonsmooth.tangents import size
@@ -38,8 +38,10 @@ class Saddle:
     ) -> None:
         self.fun = inputs.function(fun, "fun")
         self.X, self.Y = as_polyhedron(X, "X"), as_polyhedron(Y, "Y")
-        self.jac_x, self.jac_y = optional(jac_x, "jac_x"), optional(jac_y, "jac_y")
-        self.argmin, self.argmax = optional(argmin, "argmin"), optional(argmax, "argmax")
+        self.jac_x = inputs.optional_function(jac_x, "jac_x")
+        self.jac_y = inputs.optional_function(jac_y, "jac_y")
+        self.argmin = inputs.optional_function(argmin, "argmin")
+        self.argmax = inputs.optional_function(argmax, "argmax")
 
     @staticmethod
     def matrix_game(A: ArrayLike) -> "Saddle":

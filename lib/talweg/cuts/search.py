@@ -1,4 +1,4 @@
-"""The search for the global maximum of a function of a few variables."""
+"""The search for the global minimum of a function of a few variables."""
 
 import numpy as np
 import scipy

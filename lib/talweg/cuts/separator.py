@@ -14,7 +14,7 @@ from talweg.core.iterate import Multipliers
 from talweg.core.status import Halt, Status
 from talweg.core.types import Array, Function
 from talweg.cuts.cut import Cut, functions, with_cuts
-from talweg.cuts.family import Members, optional
+from talweg.cuts.family import Members
 from talweg.cuts.master import PROBES, minimise, project
 from talweg.cuts.program import Hull
 from talweg.nonsmooth.polyhedron import Polyhedron
@@ -66,7 +66,7 @@ def make_separator(
     z = None if interior is None else inputs.vector(interior, "interior")
     if z is not None and not members(z) < 0:
         raise ValueError("interior must satisfy every constraint strictly")
-    return Separator(members, rule, theta, z, optional(projection, "projection"))
+    return Separator(members, rule, theta, z, inputs.optional_function(projection, "projection"))
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,11 @@ class Separator:
         except Halt as halt:
             raise ValueError(f"ineq gives no cut at x: {halt.status.name}") from None
         return cuts[0] if cuts else None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is a finite family with the default rule."""
+        return self.g.V is None and self.rule == "most_violated"
 
     def separate(self, x: Array, cuts: list[Cut]) -> Separation:
         """Examine x, given the cuts already in the master."""
@@ -172,8 +177,12 @@ def subgradient_cut(s: Separator, x: Array, cuts: list[Cut]) -> Cut:
 def boundary_cut(s: Separator, x: Array, cuts: list[Cut]) -> Cut:
     """The tangent of h at the point y of ]z, x[ where h vanishes."""
     z = inputs.vector(s.interior, "interior", x.size)  # type: ignore[arg-type]
-    t = scipy.optimize.brentq(lambda t: s.g(z + t * (x - z)), 0, 1, xtol=1e-15, disp=False)
-    y = z + t * (x - z)
+
+    def point(t: float) -> Array:
+        return x if t == 1 else z + t * (x - z)  # rounding could put z + (x − z) inside C
+
+    t = scipy.optimize.brentq(lambda t: s.g.worst(point(t))[1], 0, 1, xtol=1e-15, disp=False)
+    y = point(t)
     tangent = s.g.tangent(y)
     return Cut(tangent, s.g.worst(y)[0], x, tangent(x))
 

@@ -87,8 +87,7 @@ class Bundle:
 def initial_bundle(f: Oracle, n: int, cuts_at: ArrayLike | None) -> Bundle:
     """A bundle that holds the cuts at a caller's points."""
     bundle = Bundle(f, n)
-    points = inputs.array([] if cuts_at is None else cuts_at, "cuts_at")
-    for x in inputs.matrix(points.reshape(-1, 1) if n == 1 else points, "cuts_at", columns=n):
+    for x in inputs.points([] if cuts_at is None else cuts_at, "cuts_at", n):
         with np.errstate(all="ignore"), suppress(Halt):
             if not np.isnan(bundle.add(x)[0]):
                 continue

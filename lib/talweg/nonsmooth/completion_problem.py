@@ -10,7 +10,6 @@ from talweg.core import inputs
 from talweg.core.driver import Stopping
 from talweg.core.iterate import Iterate
 from talweg.core.types import Array
-from talweg.nonsmooth.lasso_problem import sparse_matrix
 from talweg.nonsmooth.low_rank import LowRank, TruncatedSVD, spectral_norm
 
 #: The most entries of a matrix that is formed at every iteration, for the history.
@@ -99,7 +98,7 @@ def _known_entries(Y: Any) -> sparse.csr_array:
     """The entries that are stored, and neither NaN nor masked."""
     if sparse.issparse(Y):
         inputs.fits_in_memory(Y.shape, "Y")
-        stored = sparse_matrix(Y, "Y").tocoo()
+        stored = inputs.sparse_matrix(Y, "Y").tocoo()
         known = ~np.isnan(stored.data)
         values, where, shape = stored.data[known], [i[known] for i in stored.coords], Y.shape
     else:

@@ -23,7 +23,7 @@ class LassoProblem:
 
     def __init__(self, A: Any, b: ArrayLike, gamma: float) -> None:
         if sparse.issparse(A):
-            self.A = sparse_matrix(A, "A").tocsc()
+            self.A = inputs.sparse_matrix(A, "A").tocsc()
             squares = self.A.power(2).sum(axis=0)
         else:
             ready = type(A) is np.ndarray and A.dtype == float and A.ndim == 2 and A.flags.forc
@@ -50,14 +50,3 @@ class LassoProblem:
         gap = min(np.sum((r - s * theta) ** 2) + np.abs(penalty - 2 * s * c * x).sum(), cost)
         scale = max(cost, EPSILON * (self.b @ self.b))
         return Iterate(x, cost, gap, {"nonzeros": np.count_nonzero(x), **info}, scale=scale)
-
-
-def sparse_matrix(value: Any, name: str) -> sparse.csr_array:
-    """A copy in CSR format, with real entries and without duplicates. Stored zeros stay."""
-    if value.ndim != 2:
-        raise ValueError(f"{name} must be a matrix, not an array of shape {value.shape}")
-    if np.iscomplexobj(value):
-        raise ValueError(f"{name} must be an array of real numbers")
-    matrix = sparse.csr_array(value.astype(float, copy=True))
-    matrix.sum_duplicates()
-    return matrix

@@ -39,7 +39,8 @@ def proximal_point(
     """Solve a convex or monotone problem through a sequence of strongly monotone ones.
 
     The optimality measure is the norm of an element of ∂f(x), or of T(x) + N_C(x), which each step
-    supplies; it is ``inf`` at x0. An inequality has no cost: ``fun`` is then ‖x − P(x − T(x))‖.
+    supplies; it is ``inf`` at x0. An inequality has no cost: ``result.fun`` is then
+    ‖x − P(x − T(x))‖.
 
     Args:
         fun: A prox object; or else, according to ``variant``, a function f or an operator T.

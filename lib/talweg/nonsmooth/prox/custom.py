@@ -24,9 +24,7 @@ class Custom(Proximable):
     ) -> None:
         self._given_value = inputs.function(value, "value")
         self._given_prox = inputs.function(prox, "prox")
-        self._given_conjugate = conjugate
-        if conjugate is not None:
-            inputs.function(conjugate, "conjugate")
+        self._given_conjugate = inputs.optional_function(conjugate, "conjugate")
 
     def _accepts(self, shape: Shape) -> bool:
         return True
