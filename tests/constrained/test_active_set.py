@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import nnls
 
 import talweg as tw
 from talweg.problems import circus_tent
@@ -65,7 +66,49 @@ def test_a_long_stall_at_one_vertex_comes_to_an_end():
     A = np.column_stack([np.ones(400), rng.integers(-1, 2, (400, 60))[:, 1:]])
     d, A = -A[-20:].sum(axis=0), A * 10 ** rng.uniform(-4, 4, (400, 1))
     result = tw.active_set(np.eye(60), d, A_ub=A, b_ub=np.zeros(400), x0=np.zeros(60))
-    assert result.success and np.allclose(result.x, 0) and result.nit < 1000
+    assert result.success and np.allclose(result.x, 0) and result.nit < 30
+
+
+def crowded_vertex(rng, n, m):
+    """Rows and a point to make them all active at; the first column leaves the cone an interior."""
+    return np.column_stack([np.ones(m), rng.integers(-1, 2, (m, n - 1))]), rng.normal(size=n)
+
+
+@pytest.mark.parametrize("noise", [0, 1e-12])
+def test_a_crowded_vertex_that_is_not_optimal_is_left_at_once(noise):
+    rng = np.random.default_rng(0)
+    A, vertex = crowded_vertex(rng, 40, 300)
+    pull = 5 * rng.normal(size=40) + A[-15:].sum(axis=0)
+    projection = pull - A.T @ nnls(A.T, pull)[0]
+    b = A @ vertex + noise * rng.random(300)
+    result = tw.active_set(np.eye(40), -vertex - pull, A_ub=A, b_ub=b, x0=vertex)
+    assert np.linalg.norm(projection) > 1
+    assert result.success and np.allclose(result.x, vertex + projection) and result.nit < 30
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_stall_ends_among_equalities_and_dependent_or_badly_scaled_rows(seed):
+    rng = np.random.default_rng(seed)
+    A, vertex = crowded_vertex(rng, 30, 200)
+    E, root = rng.integers(-2, 3, (4, 30)) * (np.arange(30) > 0), rng.normal(size=(30, 30))
+    A = np.vstack([A, A[:20], E[:2], -E[:2], np.zeros(30)])
+    G = root @ root.T + 1e-3 * np.eye(30)
+    d = -G @ vertex - A[190:200].sum(axis=0) + rng.normal(size=4) @ E
+    A *= 10 ** rng.uniform(-4, 4, (len(A), 1))
+    result = tw.active_set(G, d, A_ub=A, b_ub=A @ vertex, A_eq=E, b_eq=E @ vertex, x0=vertex)
+    assert result.success and np.allclose(result.x, vertex) and result.nit < 30
+
+
+def test_the_descent_goes_on_after_a_stall():
+    rng = np.random.default_rng(1)
+    A, _ = crowded_vertex(rng, 30, 200)
+    d = -5 * rng.normal(size=30) - A[-10:].sum(axis=0)
+    problem = {"G": np.eye(30), "d": d, "A_ub": A, "b_ub": np.zeros(200), "bounds": (-1, 1)}
+    result = tw.active_set(**problem, x0=np.zeros(30))
+    history = result.history
+    assert result.success and np.isclose(result.fun, tw.interior_point(**problem).fun)
+    assert result.fun < -1 and np.count_nonzero(history.fun > -1e-9) < 30
+    assert (history.x @ A.T <= 1e-9).all() and (np.diff(history.fun) <= 1e-9).all()
 
 
 def test_a_tiny_step_is_taken_in_full():

@@ -43,9 +43,13 @@ def active_set(
 ) -> Result:
     """Minimise ½xᵀGx + dᵀx subject to A_ub x ≤ b_ub, A_eq x = b_eq and bounds.
 
-    The iterates are feasible and the cost never rises. With m rows in A_ub and n variables, the
-    inequalities are numbered from 0: row i is i, the lower bound of x_j is m + j and its upper
-    bound m + n + j. Equalities and fixed variables always hold, and are not listed.
+    The iterates are feasible and the cost never rises. An iteration adds or drops at most one
+    constraint, unless the method has stalled at a degenerate point: it then chooses its whole
+    working set anew, so as to leave that point or prove it optimal.
+
+    With m rows in A_ub and n variables, the inequalities are numbered from 0: row i is i, the lower
+    bound of x_j is m + j and its upper bound m + n + j. Equalities and fixed variables always hold,
+    and are not listed.
 
     Args:
         G: A symmetric positive definite matrix, dense or sparse.
@@ -110,7 +114,10 @@ def active_set_iterates(
             i = W.most_negative(lam)
             if i is None:
                 return x
-            W.drop(i)
+            if W.stalled:
+                W.choose_among_active(x)
+            else:
+                W.drop(i)
             alpha, minimiser = 0.0, False
 
 

@@ -19,14 +19,15 @@ _STALL = 100
 class CycleWatch:
     """Notices a set of indices that comes back while the point stands still."""
 
-    def __init__(self) -> None:
+    def __init__(self, patience: int = _STALL) -> None:
+        self._patience = patience
         self._seen: set[int] = set()
         self._returns = 0
 
     @property
     def cycling(self) -> bool:
         """Whether a set has come back, or too many have gone by, since the point last moved."""
-        return self._returns > 0 or len(self._seen) > _STALL
+        return self._returns > 0 or len(self._seen) > self._patience
 
     def record(self, indices: Array | list[int], moved: bool) -> None:
         """Note the set of the current step."""

@@ -1,6 +1,7 @@
 """The active-set method's working set, and the factorisation that follows its changes."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 from scipy.linalg import blas, lapack
 
@@ -13,6 +14,10 @@ from talweg.core.types import Array
 _DEPENDENT = 1e-11
 #: By how much, relative to its terms, a step may overshoot a constraint to avoid a weak pivot.
 _OVERSHOOT = 1e-12
+#: A relative move or slack below this counts as none when looking for a stall.
+_STILL = 1e-11
+#: This many drops at one point make a stall.
+_PATIENCE = 5
 
 
 class WorkingSet:
@@ -29,8 +34,12 @@ class WorkingSet:
         self._J = np.array(inverse_root, order="F")
         self._R = np.zeros_like(self._J)
         self._lengths = np.linalg.norm(program.C @ inverse_root, axis=1)
-        self._watch = CycleWatch()
-        self._perturbed_room: Array | None = None
+        self._watch = CycleWatch(_PATIENCE)
+
+    @property
+    def stalled(self) -> bool:
+        """Whether a set has come back, or several drops have gone by, since x last moved."""
+        return self._watch.cycling
 
     def add(self, i: int) -> None:
         """Add row i by a Householder reflection, unless it depends on the others."""
@@ -47,13 +56,17 @@ class WorkingSet:
         self.rows.append(i)
 
     def drop(self, i: int) -> None:
+        """Drop row i, and count that towards a stall."""
+        self._remove(i)
+        self._watch.record([*self.rows, -1 - i], moved=False)
+
+    def _remove(self, i: int) -> None:
         """Remove row i, and make R triangular again by Givens rotations."""
         k, position = len(self.rows), self.rows.index(i)
         self._J, self._R[:, : k - 1] = linalg.qr_delete(
             self._J, self._R[:, :k], position, which="col", overwrite_qr=True, check_finite=False
         )
         self.rows.remove(i)
-        self._watch.record([*self.rows, -1 - i], moved=False)
 
     def direction(self, g: Array) -> Array:
         """The p that minimises ½pᵀGp + gᵀp subject to C_W p = 0; exactly 0 if it is all noise."""
@@ -87,44 +100,68 @@ class WorkingSet:
         blocks = (rate > 0) & (rate > room) & ~program.equal
         blocks[self.rows] = False
         room, rate, tolerance = (v / self._lengths for v in (room, rate, tolerance))
-        step, blocking, perturbed = 1.0, None, self._perturbation()
+        step, blocking = 1.0, None
         while blocking is None and (j := np.flatnonzero(blocks)).size:
-            rank = None if perturbed is None else perturbed[j] / rate[j]
-            i = int(j[ratio_test(room[j], rate[j], tolerance[j], rank)])
-            free_part = program.row(i) @ self._J[:, len(self.rows) :]
-            if np.linalg.norm(free_part) > 2 * _DEPENDENT * self._lengths[i]:
+            i = int(j[ratio_test(room[j], rate[j], tolerance[j], None)])
+            if self._is_independent(i):
                 step, blocking = float(max(room[i], 0) / rate[i]), i
             blocks[i] = False
-        if (step * np.abs(p) > 1e-11 * (np.abs(x) + program.units.x)).any():
+        if (step * np.abs(p) > _STILL * (np.abs(x) + program.units.x)).any():
             self._watch.record(self.rows, moved=True)
-        elif perturbed is not None and blocking is not None:
-            perturbed[:] = np.fmax(perturbed - perturbed[blocking] / rate[blocking] * rate, 0)
         return step, blocking
 
-    def _perturbation(self) -> Array | None:
-        """In a cycle, the slacks in units of ε, once the rows outside W have moved out at random.
-
-        ε is infinitesimal: it only breaks the ties, in such a way that no working set comes back.
-        """
-        if not self._watch.cycling:
-            self._perturbed_room = None
-        elif self._perturbed_room is None:
-            self._perturbed_room = np.random.default_rng(0).uniform(1, 2, len(self._lengths))
-            self._perturbed_room[self.rows] = 0
-        return self._perturbed_room
-
     def most_negative(self, lam: Array) -> int | None:
-        """The inequality with the least multiplier, if that is negative.
+        """The inequality with the least multiplier, if that is negative."""
+        negative = self._negative(lam)
+        return int(negative[lam[negative].argmin()]) if negative.size else None
 
-        In a cycle the rows are first brought to the same length.
+    def choose_among_active(self, x: Array) -> None:
+        """End a stall: become the support of the λ ≥ 0 that minimises ‖Jᵀ(g + Cᵀλ)‖.
+
+        λ ranges over all the rows active at x, with any sign for the equalities. The next direction
+        then crosses none of these rows: either it is zero and x is optimal, or its step is not.
+
+        This is Lawson and Hanson's non-negative least squares, run on this set's own factorisation:
+        it starts from the rows at hand, and agrees with ``add`` on which rows are dependent.
         """
+        program, g = self._program, self._program.gradient(x)
+        active = program.h - program.C @ x <= _STILL * certificates.row_sizes(program, x)
+        lam = self._drop_until_signed(g, np.zeros(len(program.h)))
+        for _ in range(3 * np.count_nonzero(active)):
+            i = self._most_crossed(self.direction(g), active & ~program.equal)
+            if i is None:
+                break
+            self.add(i)
+            lam = self._drop_until_signed(g, lam)
+            if i not in self.rows:  # Only rounding errors can do that.
+                active[i] = False
+        self._watch.record(self.rows, moved=False)
+
+    def _drop_until_signed(self, g: Array, lam: Array) -> Array:
+        """Move λ ≥ 0 towards the multipliers of W, and remove each row where it falls to zero."""
+        while (j := self._negative(target := self.multipliers(g))).size:
+            steps = lam[j] / (lam[j] - target[j])
+            lam = self._program.signed(lam + steps.min() * (target - lam))
+            self._remove(int(j[steps.argmin()]))
+        return self._program.signed(target)
+
+    def _most_crossed(self, p: Array, candidates: Array) -> int | None:
+        """Of the candidates that could join W, the row that p crosses most squarely."""
+        rate = self._program.C @ p
+        j = np.flatnonzero(candidates & (rate > 0))
+        j = j[np.argsort(-rate[j] / self._lengths[j])]
+        return next((i for i in j.tolist() if self._is_independent(i)), None)
+
+    def _negative(self, lam: Array) -> NDArray[np.intp]:
+        """The inequalities whose multipliers are negative by more than noise."""
         forces = lam * self._lengths
-        negative = np.flatnonzero(
-            (forces < -1e-14 * np.abs(forces).max(initial=0)) & ~self._program.equal
-        )
-        if negative.size == 0:
-            return None
-        return int(negative[(forces if self._watch.cycling else lam)[negative].argmin()])
+        noise = 1e-14 * np.abs(forces).max(initial=0)
+        return np.flatnonzero((forces < -noise) & ~self._program.equal)
+
+    def _is_independent(self, i: int) -> bool:
+        """Whether ``add`` would take row i, with a margin."""
+        free_part = self._program.row(i) @ self._J[:, len(self.rows) :]
+        return bool(np.linalg.norm(free_part) > 2 * _DEPENDENT * self._lengths[i])
 
     def labels(self) -> Array:
         """The caller's numbers of the inequalities in W, in increasing order."""
