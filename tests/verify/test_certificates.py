@@ -94,6 +94,7 @@ def test_an_equality_multiplier_has_no_sign():
         (0.5 * (x + y) ** 2, x**2 / 2 + x * y + y**2 / 2),
         (1 - sp.sin(x) ** 2, sp.cos(x) ** 2),
         (sp.sqrt(p**2), p),
+        (sp.sqrt(sp.Symbol(p.name) ** 2), p),
         ([x, 1], sp.Matrix([[x, 1]])),
         (2 * u * u.diff(x), sp.Derivative(u**2, x)),
     ],
@@ -106,6 +107,7 @@ def test_equal_expressions(answer, reference):
     ("answer", "reference"),
     [
         (sp.Abs(x), x),
+        (sp.Symbol(p.name) + 1, p),
         (x + 1e-6, x),
         (y, x),
         (u, u.diff(x)),

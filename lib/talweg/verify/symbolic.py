@@ -15,7 +15,8 @@ def same_expression(answer: Any, reference: Any, what: str) -> None:
     """Two expressions, vectors or matrices are equal, in whatever form they are written.
 
     They are compared at random points that respect the symbols' assumptions (``positive``,
-    ``integer``), which is quick and accepts 0.5 for 1/2.
+    ``integer``), which is quick and accepts 0.5 for 1/2. A symbol that the answer declares anew,
+    with other assumptions, stands for the reference's symbol of that name.
     """
     found, expected = _entries(answer, what), _entries(reference, what)
     require(
@@ -46,6 +47,9 @@ def _equal(found: Any, expected: Any) -> bool:
         return True
     if not isinstance(found, sympy.Expr):
         return False
+    named = {str(symbol): symbol for symbol in expected.free_symbols}
+    foreign = found.free_symbols - expected.free_symbols
+    found = found.xreplace({symbol: named.get(str(symbol), symbol) for symbol in foreign})
     pair = sympy.Tuple(found, expected).doit()
     # An unknown function y(t) and its derivatives take independent values at a point.
     unknowns = pair.atoms(AppliedUndef, sympy.Derivative)
