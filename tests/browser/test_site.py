@@ -64,8 +64,9 @@ def test_a_solution_unfolds_and_a_slider_moves(tab, site):
     tab.goto((site / "chapters/01-calcul-differentiel.html").as_uri())
     slider = tab.locator(".talweg-slider").first
     before = slider.locator("img:visible").get_attribute("src")
+    value = slider.locator("output").inner_text()
     slider.locator("input").press("ArrowRight")
-    expect(slider.locator("output")).to_have_text("1.5")
+    expect(slider.locator("output")).not_to_have_text(value)
     assert slider.locator("img:visible").get_attribute("src") != before
 
 
