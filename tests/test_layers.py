@@ -10,7 +10,9 @@ import talweg
 FAMILIES = {"smooth", "constrained", "nonsmooth", "cuts", "control"}
 ALLOWED = {
     **dict.fromkeys(FAMILIES | {"problems"}, FAMILIES | {"core"}),
-    **dict.fromkeys(("core", "plot", "verify", "course"), set()),
+    **dict.fromkeys(("core", "plot"), set()),
+    "verify": {"content"},
+    "course": {"content", "verify"},
 }
 
 

@@ -193,8 +193,10 @@ def test_a_chapter_leads_to_the_exercise(page):
 
 @each(EXERCISES)
 def test_a_workbook_cites_no_equation_that_only_the_solution_holds(page):
-    cells = [cell for cell in page.read().cells if cell.cell_type == "markdown"]
-    workbook = "\n".join(cell.source for cell in cells if "solution" not in tags(cell))
+    cells = [cell for cell in page.read().cells if "solution" not in tags(cell)]
+    workbook = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
     prose = re.sub(r"\$\$.*?\$\$|\$.*?\$|`.*?`", "", workbook, flags=re.S)
+    prose += " ".join(re.findall(r"(?<= )\([\w.]+\)", code))  # in comments, labels and messages
     for number in re.findall(r"\\tag\{(.+?)\}", TEXTS[page.name]):
         assert f"({number})" not in prose or rf"\tag{{{number}}}" in workbook, number

@@ -3,6 +3,7 @@ import pytest
 
 from talweg import verify
 from talweg.verify import verdict
+from talweg.verify.blanks import is_blank
 
 
 @pytest.fixture
@@ -47,14 +48,14 @@ def skeleton(x):
     [..., [1, ...], {"a": (...,)}, np.array([..., 1]), lambda x: ..., lambda: (..., ...), skeleton],
 )
 def test_blank_answers(answer):
-    assert verdict.is_blank(answer)
+    assert is_blank(answer)
 
 
 @pytest.mark.parametrize(
     "answer", [0, [], None, np.zeros(2), lambda x: x[...], lambda x: x[..., 0]]
 )
 def test_attempted_answers(answer):
-    assert not verdict.is_blank(answer)
+    assert not is_blank(answer)
 
 
 @pytest.mark.parametrize("condition", [False, [True, False], [], np.nan < 1])

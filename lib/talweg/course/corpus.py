@@ -1,7 +1,5 @@
 """Finding and reading the course's notebooks."""
 
-import hashlib
-import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -9,9 +7,9 @@ from pathlib import Path, PurePosixPath
 import jupytext
 from nbformat import NotebookNode
 
+from talweg.content import CHAPTERS, EXERCISES, composed, root
 from talweg.course.errors import CourseError
-
-CHAPTERS, EXERCISES = "chapters", "corrigés"
+from talweg.verify.judge.formats import cell_id
 
 
 @dataclass(frozen=True, order=True)
@@ -49,15 +47,8 @@ class Page:
         seen: Counter[str] = Counter()
         for cell in notebook.cells:
             seen[cell.source] += 1
-            cell.id = hashlib.sha256(f"{seen[cell.source]}{cell.source}".encode()).hexdigest()[:8]
+            cell.id = cell_id(cell.source, seen[cell.source])
         return notebook
-
-
-def root() -> Path:
-    """The checkout that this package runs from, or else the copy that the wheel carries."""
-    here = Path(__file__).resolve().parent
-    checkout = here.parents[2]
-    return checkout if (checkout / "_toc.yml").is_file() else here / "content"
 
 
 def pages(folder: Path | None = None) -> list[Page]:
@@ -96,8 +87,3 @@ def tags(cell: NotebookNode) -> list[str]:
 def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
     """A notebook's code cells."""
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
-
-
-def composed(name: str) -> str:
-    """A file name with its accents in one piece: macOS may spell « é » as two characters."""
-    return unicodedata.normalize("NFC", name)

@@ -2,7 +2,7 @@
 
 import posixpath
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 
 #: ``[text](relative/path.ipynb)`` or ``.md``. The text may hold one level of brackets.
 LINK = re.compile(r"\[((?:[^\[\]]|\[[^\[\]]*\])+)\]\((?!\w+:)([^()\s#]+)(\.ipynb|\.md)\)")
@@ -22,15 +22,6 @@ def rewrite(text: str, page: str, address: Callable[[str, str, str], str | None]
         return match[1] if destination is None else f"[{match[1]}]({destination})"
 
     return LINK.sub(replace, text)
-
-
-def relocate(text: str, page: str, places: Mapping[str, str]) -> str:
-    """The text of a page once each page is moved to its place. Links to the others are undone."""
-
-    def address(_: str, target: str, suffix: str) -> str | None:
-        return relative(places[target], places[page]) + suffix if target in places else None
-
-    return rewrite(text, page, address)
 
 
 def relative(target: str, page: str) -> str:

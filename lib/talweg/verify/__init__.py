@@ -1,11 +1,13 @@
-"""The independent judge of an exercise's answers. It never calls a Talweg solver.
+"""The independent judge of an exercise's answers. No certificate calls a Talweg solver.
 
 A check is a function under ``@check(label, *answers)`` that calls the certificates below.
+In a workbook, ``judge`` runs that function apart from the student's variables.
 """
 
+from talweg.verify.checking import CheckFailed, check, strict
 from talweg.verify.numeric import as_array, close, derivative, kkt, same_points
 from talweg.verify.symbolic import same_expression
-from talweg.verify.verdict import CheckFailed, WrongAnswer, check, require, strict
+from talweg.verify.verdict import WrongAnswer, require
 
 __all__ = [
     "CheckFailed",

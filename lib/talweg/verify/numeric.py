@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import issparse
 
-from talweg.verify.verdict import WrongAnswer, require
-from talweg.verify.wording import entry, shape_name, subscript
+from talweg.verify.verdict import WrongAnswer, WrongForm, require
+from talweg.verify.wording import SIGN_CONVENTION, entry, shape_name, subscript
 
 Array = NDArray[np.float64]
 Function = Callable[[Array], Any]
@@ -19,20 +20,41 @@ Function = Callable[[Array], Any]
 
 def as_array(answer: Any, shape: tuple[int, ...] | None, what: str) -> Array:
     """The answer as finite floats of this shape (any, for None). Rows and columns are vectors."""
-    try:
-        if answer is None or np.iscomplexobj(answer):
-            raise TypeError
-        array = np.array(answer, dtype=float)
-    except (TypeError, ValueError):
-        raise WrongAnswer(f"{what} : on attend des nombres réels") from None
+    require(
+        answer is not None, f"{what} : on attend des nombres réels, et non None (return oublié ?)"
+    )
+    require(
+        not hasattr(answer, "success"),
+        f"{what} : c'est tout le résultat du solveur ; prenez-en un champ, comme .x ou .fun",
+    )
+    array = real_array(answer)
+    if array is None:
+        raise WrongForm(f"{what} : on attend des nombres réels")
     if shape is not None:
-        require(
-            array.squeeze().shape == tuple(k for k in shape if k != 1),
-            f"{what} : on attend {shape_name(shape)}, et non {shape_name(array.shape)}",
-        )
+        if array.squeeze().shape != tuple(k for k in shape if k != 1):
+            raise WrongForm(
+                f"{what} : on attend {shape_name(shape)}, et non {shape_name(array.shape)}"
+            )
         array = array.reshape(shape)
     require(np.isfinite(array).all(), f"{what} : une valeur est infinie ou indéfinie (NaN)")
     return array
+
+
+def real_array(value: Any) -> Array | None:
+    """Dense floats, from a sparse matrix or complex numbers too; None if the value is not real."""
+    if issparse(value):
+        value = value.toarray()
+    try:
+        entries = np.asarray(value)
+        if entries.dtype == object and any(item is None for item in entries.flat):
+            return None
+        array = entries.astype(complex if entries.dtype.kind in "cO" else float)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    if array.dtype == float:
+        return array
+    size = np.abs(array[np.isfinite(array)]).max(initial=0)
+    return array.real.copy() if (np.abs(array.imag) <= 1e-9 * size).all() else None
 
 
 def close(
@@ -50,8 +72,8 @@ def close(
     raise WrongAnswer(f"{what} : {entry(worst)} ne convient pas")
 
 
-def same_points(answer: Any, reference: ArrayLike, what: str, *, tol: float = 1e-6) -> None:
-    """The answer lists the same points (or numbers) as the reference, in any order."""
+def same_points(answer: Any, reference: ArrayLike, what: str, *, tol: float = 5e-4) -> None:
+    """The answer lists the reference's points (or numbers), in any order and to four digits."""
     expected = np.array(reference, dtype=float)
     found = as_array(list(answer) if isinstance(answer, set) else answer, None, what)
     if expected.size == 0:
@@ -64,7 +86,7 @@ def same_points(answer: Any, reference: ArrayLike, what: str, *, tol: float = 1e
         f"{what} : chaque point doit avoir {n} coordonnées",
     )
     found, expected = found.reshape(-1, n), expected.reshape(-1, n)
-    near = np.linalg.norm(found[:, None] - expected, axis=2) <= tol * (1 + np.abs(expected).max())
+    near = np.abs(found[:, None] - expected).max(axis=2) <= tol * (1 + np.abs(expected).max())
     for i, matches in enumerate(near):
         require(matches.any(), f"{what} : le point n° {i + 1} ne convient pas")
     require(near.any(axis=0), f"{what} : la liste est incomplète")
@@ -92,6 +114,30 @@ def kkt(
 ) -> None:
     """x and its multipliers satisfy the KKT conditions of min fun, eq(x) = 0, ineq(x) ≤ 0."""
     point = as_array(x, None, "le point").ravel()
+    try:
+        _kkt(fun, point, eq, ineq, eq_multipliers, ineq_multipliers, tol)
+    except WrongAnswer:
+        given = real_array(eq_multipliers), real_array(ineq_multipliers)
+        if given[0] is None or given[1] is None:
+            raise
+        for signs in ((-1, 1), (1, -1), (-1, -1)):
+            try:
+                _kkt(fun, point, eq, ineq, signs[0] * given[0], signs[1] * given[1], tol)
+            except WrongAnswer:
+                continue
+            raise WrongAnswer(f"un multiplicateur a le mauvais signe : {SIGN_CONVENTION}") from None
+        raise
+
+
+def _kkt(
+    fun: Function,
+    point: Array,
+    eq: Function | None,
+    ineq: Function | None,
+    eq_multipliers: Any,
+    ineq_multipliers: Any,
+    tol: float,
+) -> None:
     gradient = _slopes(fun, point)
     size = 1 + np.abs(gradient).max()
     for constraint, given, kind in (

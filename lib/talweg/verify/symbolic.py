@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from talweg.verify.verdict import WrongAnswer, require
+from talweg.verify.verdict import WrongAnswer, WrongForm
 from talweg.verify.wording import entry, shape_name
 
 _SAMPLES = 12
@@ -19,12 +19,11 @@ def same_expression(answer: Any, reference: Any, what: str) -> None:
     with other assumptions, stands for the reference's symbol of that name.
     """
     found, expected = _entries(answer, what), _entries(reference, what)
-    require(
-        found.shape == expected.shape,
-        f"{what} : on attend {shape_name(expected.shape)}, et non {shape_name(found.shape)}",
-    )
+    if found.shape != expected.shape:
+        wanted = shape_name(expected.shape, formula=True)
+        raise WrongForm(f"{what} : on attend {wanted}, et non {shape_name(found.shape)}")
     for index in np.ndindex(expected.shape):
-        if not _equal(found[index], expected[index]):
+        if not equal(found[index], expected[index]):
             raise WrongAnswer(f"{what} : {entry(index) if index else 'la formule'} ne convient pas")
 
 
@@ -35,11 +34,12 @@ def _entries(value: Any, what: str) -> np.ndarray:
     try:
         expressions = [sympy.sympify(item, strict=True) for item in entries.flat]
     except sympy.SympifyError:
-        raise WrongAnswer(f"{what} : on attend une expression SymPy") from None
+        raise WrongForm(f"{what} : on attend une expression SymPy") from None
     return np.array(expressions, dtype=object).reshape(entries.shape).squeeze()
 
 
-def _equal(found: Any, expected: Any) -> bool:
+def equal(found: Any, expected: Any, rtol: float = 1e-9) -> bool:
+    """Whether two scalar expressions agree wherever the second is real."""
     import sympy
     from sympy.core.function import AppliedUndef
 
@@ -65,7 +65,7 @@ def _equal(found: Any, expected: Any) -> bool:
             continue
         if not cmath.isfinite(theirs) or theirs.imag:
             continue  # outside the reference's real domain
-        if not cmath.isclose(ours, theirs, rel_tol=1e-9, abs_tol=1e-12):
+        if not cmath.isclose(ours, theirs, rel_tol=rtol, abs_tol=1e-12):
             return False
         compared += 1
         if compared == _SAMPLES:

@@ -1,5 +1,11 @@
 """Small pieces of French for the explanations."""
 
+from collections.abc import Iterable
+
+SIGN_CONVENTION = (
+    "la convention du cours est L = f + λᵀc, avec c(x) = 0 ou c(x) ≤ 0, pour un minimum"
+)
+
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
@@ -17,10 +23,16 @@ def entry(index: tuple[int, ...]) -> str:
     return f"le coefficient ({', '.join(str(i + 1) for i in index)})"
 
 
-def shape_name(shape: tuple[int, ...]) -> str:
+def shape_name(shape: tuple[int, ...], *, formula: bool = False) -> str:
     """Name what has this shape."""
     if not shape:
-        return "un nombre"
+        return "une seule formule" if formula else "un nombre"
     if len(shape) == 1:
         return f"un vecteur de taille {shape[0]}"
     return f"un tableau {' × '.join(map(str, shape))}"
+
+
+def listing(names: Iterable[str]) -> str:
+    """Quote names in a sentence: « a », « b » et « c »."""
+    *first, last = (f"« {name} »" for name in names)
+    return f"{', '.join(first)} et {last}" if first else last

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from talweg.verify.slips import describe
 from talweg.verify.verdict import WrongAnswer, require
 
 Case = TypeVar("Case")
@@ -23,7 +24,7 @@ def run_cases(cases: Mapping[str, Case], judge: Callable[[Case], None]) -> None:
         except WrongAnswer as error:
             failures[name] = str(error)
         except Exception as error:
-            failures[name] = f"votre fonction lève une erreur ({type(error).__name__} : {error})"
+            failures[name] = f"votre fonction lève une erreur ({describe(error)})"
     if not failures:
         return
     first, *others = failures

@@ -1,0 +1,9 @@
+"""The judge of a workbook, in JupyterLab and in the grader alike.
+
+It reads the exercise's checks from its corrigé, and runs them in a namespace of its own that holds
+the statement's data and the student's named answers. It needs no other process.
+"""
+
+from talweg.verify.judge.kernel import check, session, start, supervise, take_over, tally
+
+__all__ = ["check", "session", "start", "supervise", "take_over", "tally"]

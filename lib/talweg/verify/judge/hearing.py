@@ -1,0 +1,228 @@
+"""Judging one question: the certificates decide, on the statement's data and the named answers."""
+
+import functools
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+
+from talweg.verify.blanks import is_blank
+from talweg.verify.judge import names
+from talweg.verify.judge.exercise import Exercise, Question
+from talweg.verify.judge.forms import Fitting, entries, tidy
+from talweg.verify.judge.replay import Replay, fresh, quiet, same
+from talweg.verify.judge.symbols import Symbols, free_symbols, is_function, is_sympy
+from talweg.verify.judge.work import Work
+from talweg.verify.numeric import real_array
+from talweg.verify.verdict import Mark, Raised, WrongAnswer, WrongForm, objection
+from talweg.verify.wording import SIGN_CONVENTION, listing, shape_name
+
+#: The relative error of a value that has four significant digits, rounded or cut.
+FOUR_DIGITS = 1e-3
+
+#: Within this, a wrong value is said to be near the right one.
+NEARLY = 2e-2
+
+#: How each slip is undone, and what is said of it.
+_SLIPS: list[tuple[Callable[[Any], Any], str]] = [
+    (lambda x: -x, "le signe est à revoir"),
+    (lambda x: 2 * x, "il manque un facteur 2, ou il y a un facteur ½ de trop"),
+    (lambda x: x / 2, "il y a un facteur 2 de trop, ou il manque un facteur ½"),
+    (np.transpose, "c'est la transposée de ce qu'on attend (lignes et colonnes sont échangées)"),
+]
+
+
+class Hearing:
+    """One question, with the student's work as it stands."""
+
+    def __init__(
+        self, exercise: Exercise, question: Question, work: Work, statement: Replay, solved: Replay
+    ) -> None:
+        self.question, self.work = question, work
+        self._statement, self._solved = statement, solved
+        self._given = exercise.given(question.position)
+        self._symbols = Symbols(statement.at(question.position), work.namespace)
+        rtol = 0 if question.digits is None else FOUR_DIGITS * 10.0 ** (4 - question.digits)
+        self._fitting = Fitting(self._symbols, rtol)
+        self._blank = self._unanswered()
+        self._answers = {n: work.namespace[n] for n in question.answers if n not in self._blank}
+        # What the solutions and the checks take from the statement, unlike an example's variables.
+        own = [step.source for step in exercise.steps if step.role in ("solution", "helper")]
+        own += [other.certificates for other in exercise.questions.values()]
+        self._data = work.sources({n for s in own for n in names.awaited(s)})
+
+    def mark(self, *, explain: bool = True) -> Mark:
+        """The verdict. Without ``explain``, no time goes into naming a slip."""
+        label = self.question.label
+        if errors := [self.work.errors[name] for name in self._blank if name in self.work.errors]:
+            reason = f"la cellule de votre réponse s'arrête sur une erreur ({errors[0]})"
+            return Mark(label, "failed", " ; ".join([reason, *self._redefinition()]))
+        if not self._answers:
+            missing = [name for name in self._blank if name not in self.work.namespace]
+            advice = "exécutez la cellule de code qui définit"
+            return Mark(label, "blank", f"{advice} {listing(missing)}" if missing else "")
+        leans = set(self._blank) & set(self.work.sources(self._answers))
+        if self._blank and (self.question.together or leans or not self._model):
+            waiting = f"il manque {listing(self._blank)} pour juger {listing(self._answers)}"
+            return Mark(label, "blank", waiting)
+
+        fault, remarks = self._fault(aloud=True), []
+        if fault and (lent := self._loan_that_mends()):
+            fault = None
+            remarks = [
+                f"vous avez redéfini {listing(lent)}, dont dépend votre fonction : "
+                "elle a été jugée avec les données de l'énoncé"
+            ]
+        if fault:
+            with quiet():
+                reasons = self._reasons(fault) if explain else [str(fault)]
+            return Mark(label, "failed", " ; ".join(reasons + self._left()))
+        if self._blank:
+            return Mark(label, "blank", " ; ".join([_suit(self._answers), *self._left(), *remarks]))
+        return Mark(label, "passed", " ; ".join(remarks))
+
+    def _unanswered(self) -> list[str]:
+        namespace, blank = self.work.namespace, []
+        for argument in self.question.arguments:
+            used = sorted(names.read(argument))
+            try:
+                empty = is_blank(eval(argument, {name: namespace[name] for name in used}))
+            except Exception:  # a name is undefined, or else the certificates will object
+                empty = any(is_blank(namespace.get(name, ...)) for name in used)
+            blank += used if empty else []
+        return list(dict.fromkeys(blank))
+
+    @functools.cached_property
+    def _model(self) -> dict[str, Any]:
+        """The corrigé's own answers, which are computed only when the student's do not pass."""
+        try:
+            namespace = self._solved.at(self.question.position)
+            return {name: namespace[name] for name in self.question.answers}
+        except Exception:  # the certificates can do without
+            return {}
+
+    def _objection(self, answers: Callable[[], dict[str, Any]]) -> WrongAnswer | None:
+        def certify() -> None:
+            values = answers()
+            namespace = self._statement.at(self.question.position)
+            namespace.update(values)
+            exec(f"{self.question.certificates}\n_()", namespace)
+
+        return objection(certify)
+
+    def _fitted(self, chosen: Iterable[str], fitting: Fitting) -> WrongAnswer | None:
+        """The objection to the chosen answers, fitted to the model, which supplies the others."""
+        model = self._model
+        return self._objection(
+            lambda: fresh(model) | {name: fitting(self._tidy(name), model[name]) for name in chosen}
+        )
+
+    def _tidy(self, name: str) -> Any:
+        return tidy(self._answers[name], self._symbols)
+
+    def _fault(self, *, aloud: bool = False) -> WrongAnswer | None:
+        """The objection to the answers, unless they pass as they are or once fitted."""
+        fault = None
+        if not self._blank:
+            with nullcontext() if aloud else quiet():  # the student's print() shows once
+                fault = self._objection(lambda: {name: self._tidy(name) for name in self._answers})
+            if fault is None or not self._model:
+                return fault
+        with quiet():
+            return self._fitted(self._answers, self._fitting)
+
+    def _overwritten(self) -> dict[str, Any]:
+        """The statement's values for those of its data, behind the answers, that have changed."""
+        statement, own = self._statement.at(self.question.position), self.work.namespace
+        return {
+            name: statement[name]
+            for name in self.work.sources(self.question.answers)
+            if name in self._given and name in self._data and name in statement and name in own
+            if self.work.assigned(name) or isinstance(statement[name], np.ndarray)
+            if not same(tidy(own[name], self._symbols), statement[name])
+        }
+
+    def _loan_that_mends(self) -> list[str]:
+        """The overwritten names with whose proper values the student's functions pass."""
+        values = self._overwritten() if any(map(is_function, self._answers.values())) else {}
+        loans = [values, *({name: values[name]} for name in values if len(values) > 1)]
+        for loan in filter(None, loans):
+            with self.work.lending(fresh(loan)):
+                if self._fault() is None:
+                    return list(loan)
+        return []
+
+    def _redefinition(self) -> list[str]:
+        changed = self._overwritten()
+        sentence = (
+            "vous avez redéfini {}, alors que la vérification porte sur les données de l'énoncé"
+        )
+        return [sentence.format(listing(changed))] if changed else []
+
+    def _left(self) -> list[str]:
+        return [f"il reste à donner {listing(self._blank)}"] if self._blank else []
+
+    def _reasons(self, fault: WrongAnswer) -> list[str]:
+        wrong, right = list(self._answers), []
+        separable = bool(self._model) and not self.question.together
+        if separable and len(wrong) > 1:
+            right = [name for name in wrong if self._fitted([name], self._fitting) is None]
+            right = right if right != wrong else []
+            wrong = [name for name in wrong if name not in right]
+        named = {name: self._slip(name) for name in wrong} if self._model else {}
+        reasons = [f"« {name} » : {slip}" for name, slip in named.items() if slip]
+        if len(reasons) < len(wrong) and not (reasons and self.question.together):
+            reasons.insert(0, self._in_words(fault, wrong))
+        misshapen = isinstance(fault, WrongForm) and self._too_long(wrong)
+        notation = self.work.slips(wrong, misshapen=misshapen)
+        reasons += [slip for slip in notation if slip not in str(fault)]
+        known = free_symbols(list(self._model.values())) | set(self._symbols.all)
+        if foreign := sorted(map(str, free_symbols(list(map(self._tidy, wrong))) - known)):
+            reasons.append(f"l'énoncé n'a pas de symbole {listing(foreign)}")
+        return reasons + self._redefinition() + ([_suit(right)] if right else [])
+
+    def _in_words(self, fault: WrongAnswer, wrong: list[str]) -> str:
+        """The objection, unless it is an error that the answer's form explains better."""
+        for name in wrong if isinstance(fault, Raised) and self._model else ():
+            answer, model = self._tidy(name), self._model[name]
+            found, wanted = entries(answer), entries(model)
+            if wanted is None:
+                continue
+            if found is None:
+                return f"« {name} » : on attend {shape_name(wanted.shape, formula=is_sympy(model))}"
+            if found.size != wanted.size:
+                forms = shape_name(wanted.shape, formula=is_sympy(model)), shape_name(found.shape)
+                return f"« {name} » : on attend {forms[0]}, et non {forms[1]}"
+        return str(fault)
+
+    def _too_long(self, wrong: list[str]) -> bool:
+        """Whether a misshapen answer may hold two numbers in the place of one."""
+        pairs = [(real_array(self._answers[n]), real_array(self._model.get(n))) for n in wrong]
+        return any(a is None or b is None or a.size > b.size for a, b in pairs)
+
+    def _slip(self, name: str) -> str | None:
+        """What alone separates this answer from the model."""
+        rtol = self._fitting.rtol or 1e-9
+
+        def mends(slip: Callable[[Any], Any], rtol: float) -> bool:
+            return self._fitted([name], self._fitting.supposing(slip, rtol)) is None
+
+        if mends(np.asarray, rtol):
+            return None  # the fault lies with another answer
+        for rank, (slip, words) in enumerate(_SLIPS):
+            if mends(slip, rtol):
+                convention = rank == 0 and self.question.is_multiplier(name)
+                return f"{words} ; {SIGN_CONVENTION}" if convention else words
+        if self.question.digits is not None and mends(np.asarray, NEARLY):
+            return (
+                "c'est proche, mais pas assez précis ; s'il s'agit d'un arrondi ou de la tolérance "
+                f"d'un solveur, il faut {self.question.digits} chiffres significatifs, "
+                "et sinon le calcul est à revoir"
+            )
+        return None
+
+
+def _suit(right: Iterable[str]) -> str:
+    right = list(right)
+    return f"{listing(right)} {'convient' if len(right) == 1 else 'conviennent'}"

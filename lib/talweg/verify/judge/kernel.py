@@ -1,0 +1,153 @@
+"""The judge inside a Jupyter kernel: the calls that workbooks and the grader make."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+from IPython import get_ipython
+
+from talweg.verify.judge import formats
+from talweg.verify.judge.exercise import load
+from talweg.verify.judge.session import Session
+from talweg.verify.judge.tally import announce_tally
+from talweg.verify.verdict import Mark, announce, note
+
+_session: Session | None = None
+
+#: The grader's file of marks and remarks. While there is one, no cell changes the session.
+_log: str | None = None
+
+
+def start(exercise: str, *, seed: int | None = None, format: int = formats.CURRENT) -> None:
+    """Begin to follow a workbook, with its parameters as they stand.
+
+    Args:
+        exercise: Its name, such as ``td/1-1-rosenbrock``.
+        seed: The seed with which it was handed out.
+        format: The format in which it was written.
+    """
+    if _log is not None:
+        _restore_seed()
+        return
+    namespace, wanted = get_ipython().user_ns, load(exercise, format)
+    parameters = {name: namespace[name] for name in wanted.parameters if name in namespace}
+    if _session is None or (_session.exercise, _session.parameters) != (wanted, parameters):
+        _follow(Session(wanted, parameters, namespace, _tell))
+    if seed is not None and parameters.get("seed", seed) != seed:
+        note(
+            f"Ce cahier vous a été remis avec la graine {seed}. Vous pouvez vous exercer avec une "
+            "autre, mais s'il est noté, ce sera avec celle-là."
+        )
+
+
+def check(exercise: str, *labels: str) -> None:
+    """Judge these questions, and show the verdicts."""
+    session = _current(exercise)
+    for label in labels:
+        if label in session.exercise.questions:
+            session.check(label)
+
+
+def tally(exercise: str) -> None:
+    """Show the workbook's mark, once the questions that wait have been judged."""
+    session = _current(exercise)
+    for label in session.exercise.questions:
+        session.settle(label)
+    announce_tally([session.marks[label] for label in session.exercise.questions])
+
+
+def supervise(exercise: str, format: int, seed: int | None, log: str) -> None:
+    """For the grader: impose the exercise and the seed, and write marks and remarks to a file."""
+    global _log
+    _log, parameters = log, {} if seed is None else {"seed": seed}
+    _follow(Session(load(exercise, format), parameters, get_ipython().user_ns, _tell))
+    _restore_seed()
+
+
+def session() -> Session:
+    """The workbook that is being followed."""
+    assert _session is not None
+    return _session
+
+
+def take_over(label: str) -> bool:
+    """Judge a question in the place of the check that a workbook of format 1 holds for it.
+
+    Does nothing, and returns False, in any other notebook.
+    """
+    if _log is None and get_ipython() is not None:
+        _recognise_format_1(label)
+    if _session is None or label not in _session.exercise.questions:
+        return False
+    _session.check(label)
+    return True
+
+
+def _recognise_format_1(label: str) -> None:
+    """Follow the workbook whose cells have run. One with other data keeps its own checks."""
+    history = get_ipython().history_manager.input_hist_raw
+    ids = [formats.cell_id(source.strip()) for source in history]
+    for name, layout in formats.past(1).items():
+        rank = next((i for i, cell in enumerate(layout.cells) if cell.id == ids[-1]), None)
+        if rank is None or label not in layout.cells[rank].labels:
+            continue
+        given = [cell.id for cell in layout.cells[:rank] if cell.role == "given"]
+        if given and set(given) <= set(ids):
+            since = len(ids) - ids[::-1].index(given[0])
+            # The parameters count as they stood when the data were last drawn.
+            if _session is None or not any("seed" in source for source in history[since:]):
+                start(name, format=1)
+            return
+
+
+def _current(exercise: str) -> Session:
+    if _log is None and (_session is None or _session.exercise.name != exercise):
+        start(exercise)
+    return session()
+
+
+def _restore_seed() -> None:
+    session().work.namespace.update(session().parameters)
+
+
+def _follow(new: Session) -> None:
+    global _session
+    shell = get_ipython()
+    if _session is None:
+        shell.events.register("pre_run_cell", _before_cell)
+        shell.events.register("post_run_cell", _after_cell)
+        shell.ask_exit = lambda: _tell("exit() est ignoré : il arrêterait tout le cahier.")
+    _session = new
+    for source in shell.history_manager.input_hist_parsed[:-1]:
+        new.work.record(source)
+
+
+def _before_cell(info: Any) -> None:
+    session().before_cell(get_ipython().transform_cell(info.raw_cell))
+
+
+def _after_cell(result: Any) -> None:
+    error = result.error_before_exec or result.error_in_exec
+    try:
+        source = get_ipython().transform_cell(result.info.raw_cell)
+    except SyntaxError:
+        source = result.info.raw_cell
+    described = session().after_cell(source, error)
+    if described and _log is not None:
+        _write({"error": type(error).__name__, "remark": described})
+    elif described and (advice := described.partition(" ; ")[2]):
+        note(f"{advice[0].upper()}{advice[1:]}.")
+
+
+def _tell(news: Mark | str) -> None:
+    if _log is not None:
+        _write(asdict(news) if isinstance(news, Mark) else {"remark": news})
+    elif isinstance(news, Mark):
+        announce(news)
+    else:
+        note(news)
+
+
+def _write(record: dict[str, Any]) -> None:
+    with open(str(_log), "a", encoding="utf-8") as file:
+        print(json.dumps(record), file=file)
