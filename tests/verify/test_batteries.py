@@ -24,7 +24,8 @@ def truncated_cg(g, H, radius, max_iter, tol_abs, tol_rel):
     for j in range(max_iter):
         if norm(r) <= max(tol_rel * norm(g), tol_abs):
             break
-        kappa = p @ H @ p
+        Hp = H @ p
+        kappa = p @ Hp
         roots = np.roots([p @ p, 2 * s @ p, s @ s - radius**2])
         if kappa <= 0:
             return min((s + t * p for t in roots), key=lambda e: g @ e + e @ H @ e / 2)
@@ -32,7 +33,7 @@ def truncated_cg(g, H, radius, max_iter, tol_abs, tol_rel):
         if norm(s + alpha * p) >= radius:
             return s + max(roots) * p
         s = s + alpha * p
-        r, old = r + alpha * H @ p, r
+        r, old = r + alpha * Hp, r
         p = -r + (r @ r) / (old @ old) * p
     return s
 
@@ -89,6 +90,12 @@ STOPPING_BUGS = [
     ("old) <= epsilon *", "old) <=", "drapeau 1.*pas vérifié"),
     ("tol_rel * norm(old)", "tol_rel", "drapeau 1, tolérance relative"),
     ("tol_rel * norm(old)", "tol_rel * norm(new)", "ancien itéré"),
+    ("tol_rel * norm(old)", "tol_rel * norm(xs[0])", "suivant l'itéré"),
+    ("abs(f.fun(old))", "abs(f.fun(xs[0]))", "suivant l'itéré"),
+    ("norm(f.jac(new))", "norm(f.jac(new), np.inf)", "norme euclidienne"),
+    ("(xs[0])), tol_abs)", "(xs[0])) + tol_abs, 0)", "drapeau 0, deux tolérances"),
+    ("norm(old), tol_abs)", "norm(old) + tol_abs, 0)", "drapeau 1, deux tolérances"),
+    ("(old)), tol_abs)", "(old)) + tol_abs, 0)", "drapeau 2, deux tolérances"),
     ("abs(f.fun(old))", "f.fun(old)", "coût négatif"),
     ("abs(f.fun(old))", "abs(f.fun(new))", "ancien coût"),
     ("abs(f.fun(new) - f.fun(old))", "f.fun(new) - f.fun(old)", "drapeau 2.*pas vérifié"),
@@ -98,6 +105,7 @@ BUGS = {
     "cauchy_step": [
         ("if not g.any():", "if False:", "gradient nul.*NaN"),
         ("if not g.any():", "if np.allclose(g, 0):", "minuscule.*le pas est nul"),
+        ("if not g.any():", "if norm(g) < 1e-16:", "minuscule.*le pas est nul"),
         ("return -t * g", "return t * g", "pas intérieur.*il monte"),
         ("return -t * g", "return t", "vecteur de taille 2"),
         ("radius / norm(g)", "radius", "pas sur le bord.*sort de la région"),
@@ -123,13 +131,19 @@ BUGS = {
             "deuxième itération.*ailleurs",
         ),
         ("(r @ r) / (old @ old)", "norm(r) / norm(old)", "pas intérieur"),
-        ("r, old = r + alpha * H @ p, r", "old = r.copy(); r += alpha * H @ p", "modifie"),
+        ("r, old = r + alpha * Hp, r", "old = r.copy(); r += alpha * Hp", "modifie"),
+        ("kappa <= 0", "kappa <= 1e-16", "minuscule, courbure positive"),
+        ("p @ Hp", "p @ H @ p", "10 produits"),
+        ("p @ Hp", "np.dot(p, H.dot(p))", "10 produits"),
+        ("alpha * Hp", "alpha * H.T @ p", "10 produits"),
     ],
     "newton": [
         ("x = x + d", "x = x - d", "quadratique.*mauvais signe"),
         ("x = x + d", "x = x + d / 2", "quadratique.*ne vérifie pas"),
         ("x = x + d", "x = x - d * np.sign(d @ f.jac(x))", "courbure négative"),
         ("x = x + d", "x += d", "modifie un de ses arguments"),
+        ("solve(f.hess(x), -f.jac(x))", "inv(f.hess(x)) @ -f.jac(x)", "sans inverser"),
+        ("solve(f.hess(x), ", "solve(f.hess(x).round(12), ", "minuscule, mais inversible"),
         ("return xs, 4", "raise", "hessienne singulière.*LinAlgError"),
         ("return xs, flag", "return x, flag", "liste des itérés"),
         ("return xs, flag", "return xs[1:], flag", "commencer par x0"),
@@ -152,6 +166,7 @@ BUGS = {
         ("elif not accepted", "else", "pas moyen.*rester le même"),
         ("/ -(g @ s", "/ (g @ s", "très bon pas.*doit être accepté"),
         ("s @ H @ s / 2)", "0)", "très bon pas.*γ₂"),
+        ("s = step(g, H, radius)", "s = truncated_cg(g, H, radius, 9, 0, 1e-10)", "autre fonction"),
         ("x = x + s", "x = x + s / 2", "n'est pas le bon"),
         ("[*radii, radius]", "radii", "un rayon par élément"),
         *STOPPING_BUGS,
@@ -169,6 +184,22 @@ def program(name, right="", wrong=""):
 @pytest.mark.parametrize("name", BUGS)
 def test_a_right_program_passes(name):
     assert getattr(batteries, name)(program(name)) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "usual", "other"),
+    [
+        ("truncated_cg", "Hp = H @ p", "Hp = H.dot(p)"),
+        ("truncated_cg", "Hp = H @ p", "Hp = np.dot(p, (H + H.T) / 2)"),
+        ("truncated_cg", "Hp = H @ p", "Hp = np.einsum('ij,j', H, p)"),
+        ("truncated_cg", "Hp = H @ p", "Hp = (H @ p[:, None]).ravel()"),
+        ("truncated_cg", "np.zeros_like(g), g, -g", "0 * g, g + H @ (0 * g), -g"),
+        ("newton", "solve(f.hess(x), -f.jac(x))", "solve(a=-f.hess(x), b=f.jac(x))"),
+        ("trust_region", "rho >= eta", "rho > eta"),
+    ],
+)
+def test_another_way_to_write_it_passes(name, usual, other):
+    assert getattr(batteries, name)(program(name, usual, other)) is None
 
 
 @pytest.mark.parametrize("name", ["cauchy_step", "truncated_cg"])

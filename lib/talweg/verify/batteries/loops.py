@@ -5,17 +5,16 @@ The student's function returns all its iterates, so each iteration is judged fro
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import count
 from typing import Any
 
 import numpy as np
 from numpy.linalg import norm
 from numpy.typing import ArrayLike
-from scipy.optimize import rosen, rosen_der, rosen_hess
 
-from talweg.verify.batteries.cases import call, run_cases
-from talweg.verify.batteries.steps import Model, ending
+from talweg.verify.batteries.cases import call, run_cases, watched
+from talweg.verify.batteries.steps import Model, cauchy_point, ending
 from talweg.verify.batteries.stopping import (
     FLAGS,
     STOPPING_CASES,
@@ -36,6 +35,9 @@ CALLS = 50
 #: The cost and the starting point of each run of a numerical study, by name.
 Study = Mapping[Any, tuple[Smooth, ArrayLike]]
 
+#: The step for a gradient, a Hessian and a radius.
+Step = Callable[[Array, Array, float], Array]
+
 
 @dataclass(frozen=True)
 class Region:
@@ -51,7 +53,12 @@ class Region:
 
 _Q = np.array([[4.0, 1, 0], [1, 3, -1], [0, -1, 2]])
 _BOWL = Cost(lambda x: x @ _Q @ x / 2 - x.sum(), lambda x: _Q @ x - 1, lambda x: _Q.copy())
-_ROSENBROCK = Cost(rosen, rosen_der, rosen_hess)
+_SHALLOW = Cost(lambda x: 1e-20 * x @ _Q @ x / 2, lambda x: 1e-20 * _Q @ x, lambda x: 1e-20 * _Q)
+_ROSENBROCK = Cost(
+    lambda x: 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2,
+    lambda x: 200 * (x[1] - x[0] ** 2) * np.array([-2 * x[0], 1]) + [2 * (x[0] - 1), 0],
+    lambda x: np.array([[1200 * x[0] ** 2 - 400 * x[1] + 2, -400 * x[0]], [-400 * x[0], 200]]),
+)
 _COSINE = Cost(lambda x: np.cos(x[0]), lambda x: -np.sin(x), lambda x: np.diag(-np.cos(x)))
 _HYPERBOLA = Cost(
     lambda x: np.hypot(1, x[0]),
@@ -68,6 +75,7 @@ NEWTON_CASES = {
     "Rosenbrock, où le coût remonte en chemin": Start(_ROSENBROCK, [-1.2, 1]),
     "courbure négative": Start(_COSINE, [0.5]),
     "hessienne singulière": Start(_ROSENBROCK, [0, 1 / 200]),
+    "hessienne minuscule, mais inversible": Start(_SHALLOW, [5, -3, 2], Limits(50, 0, 1e-6)),
     **STOPPING_CASES,
 }
 
@@ -83,12 +91,27 @@ TRUST_REGION_CASES = {
     "hessienne singulière": (Start(_ROSENBROCK, [0, 1 / 200], _EARLY), Region()),
     "autres réglages": (Start(_ROSENBROCK, [-1.2, 1], _EARLY), Region(1, 5, 0.3, 3, 0.9, 0.99)),
     **{name: (start, Region()) for name, start in STOPPING_CASES.items()},
+    "pas refusé, plus court que le seuil de stagnation": (
+        Start(_HYPERBOLA, [2], Limits(200, 1e-4, 0, 1e5)),
+        Region(9),
+    ),
 }
 
 
 def newton(function: Callable[..., Any]) -> None:
     """``function(f, x0, **limits)`` is pure Newton, and returns (iterates, flag)."""
     run_cases(NEWTON_CASES, lambda start: _audit_newton(_run(function, start), start))
+
+    def spot_inverse(start: Start) -> None:
+        uses: list[str] = []
+        f = Cost(start.f.fun, start.f.jac, lambda x: watched(start.f.hess(x), uses))
+        _run(function, start._replace(f=f))
+        require(
+            not {"inv", "pinv"} & set(uses),
+            "les itérés sont justes, mais il faut résoudre le système sans inverser la hessienne",
+        )
+
+    run_cases({"calcul du pas": Start(_BOWL, [5, -3, 2])}, spot_inverse)
 
 
 def newton_runs(runs: Any, study: Study) -> None:
@@ -99,20 +122,29 @@ def newton_runs(runs: Any, study: Study) -> None:
 def trust_region(function: Callable[..., Any]) -> None:
     """``function(f, x0, step, **region, **limits)`` returns (iterates, radii, flag)."""
 
-    def step(g: Array, H: Array, radius: float) -> Array:
-        return ending(Model(g, H, radius)).step
+    def judge(case: tuple[Start, Region, Step]) -> None:
+        start, region, step = case
+        _audit_trust_region(_run(function, start, step, **asdict(region)), start, region, step)
 
-    def judge(case: tuple[Start, Region]) -> None:
-        start, region = case
-        run = _run(function, start, step, **asdict(region))
-        _audit_trust_region(run, start, region, cauchy=False)
-
-    run_cases(TRUST_REGION_CASES, judge)
+    cases = {name: (*case, _cg_point) for name, case in TRUST_REGION_CASES.items()}
+    cases["autre fonction step"] = Start(_BOWL, [5, -3, 2], _EARLY), Region(), cauchy_point
+    run_cases(cases, judge)
 
 
 def trust_region_runs(runs: Any, study: Study, *, cauchy: bool = False, **region: float) -> None:
     """``runs`` holds what the method returns from each start, with truncated CG or Cauchy steps."""
-    _audit_study(runs, study, partial(_audit_trust_region, region=Region(**region), cauchy=cauchy))
+    step = cauchy_point if cauchy else _cg_point
+    _audit_study(runs, study, partial(_audit_trust_region, region=Region(**region), step=step))
+
+
+def _cg_point(g: Array, H: Array, radius: float) -> Array:
+    g, H = np.asarray(g, dtype=float), np.asarray(H, dtype=float)
+    return _remembered_point(tuple(g.flat), tuple(H.flat), float(radius)).copy()
+
+
+@lru_cache(maxsize=4096)  # the student's run asks for each step, and then each audit of it
+def _remembered_point(g: tuple[float, ...], H: tuple[float, ...], radius: float) -> Array:
+    return ending(Model(g, np.reshape(H, (len(g), len(g))), radius)).step
 
 
 def _audit_study(runs: Any, study: Study, audit: Callable[[Any, Start], None]) -> None:
@@ -151,11 +183,13 @@ def _unpack(run: Any, start: Start, *names: str) -> tuple[Array, int]:
         f"on attend {len(names)} valeurs : {', '.join(names)}",
     )
     x0, xs, flag = np.array(start.x0, dtype=float), as_array(run[0], None, "xs"), run[-1]
-    require(xs.shape[1:] == x0.shape, "xs doit être la liste des itérés, x0 compris")
     require(
-        xs[0] == x0,
-        "xs doit commencer par x0 (et x += d modifierait les itérés déjà rangés dans la liste)",
+        xs.shape[1:] == x0.shape,
+        f"xs doit être la liste des itérés, x0 compris, qui sont des vecteurs de taille {x0.size}",
     )
+    aliased = len(xs) > 1 and (xs == xs[0]).all()
+    hint = " (x += d modifie les itérés déjà rangés dans la liste)" if aliased else ""
+    require(xs[0] == x0, f"xs doit commencer par x0, le départ de cet essai{hint}")
     require(np.ndim(flag) == 0 and flag in FLAGS, "le drapeau doit être un des entiers de l'énoncé")
     return xs, int(flag)
 
@@ -183,16 +217,16 @@ def _audit_newton(run: Any, start: Start) -> None:
         )
 
 
-def _audit_trust_region(run: Any, start: Start, region: Region, cauchy: bool) -> None:
+def _audit_trust_region(run: Any, start: Start, region: Region, step: Step) -> None:
     xs, flag = _unpack(run, start, "xs", "radii", "flag")
     radii = as_array(run[1], None, "radii")
     require(radii.shape == (len(xs),), "radii doit contenir un rayon par élément de xs")
-    require(radii[0] == region.radius, "radii doit commencer par le rayon initial")
+    require(radii[0] == region.radius, f"radii doit commencer par Δ₀ = {region.radius:g}")
     f, last = start.f, len(xs) - 1
     for k, (x, radius) in enumerate(zip(xs[:-1], radii[:-1], strict=True)):
         may_go_on(flags_at(start, xs, k), k)
         g, H = f.jac(x), f.hess(x)
-        s = ending(Model(g, H, radius, max_iter=1 if cauchy else g.size)).step
+        s = step(g, H, radius)
         rho = (f.fun(x + s) - f.fun(x)) / (g @ s + s @ H @ s / 2)
         when = f"à l'itération {k + 1}, ρ = {rho:.3g}"
         if rho >= region.eta1:
@@ -202,7 +236,7 @@ def _audit_trust_region(run: Any, start: Start, region: Region, cauchy: bool) ->
             require(xs[k + 1] == x, f"{when} : le pas doit être refusé, et l'itéré répété dans xs")
         expected, rule = _next_radius(radius, rho, region)
         require(
-            np.isclose(radii[k + 1], expected, rtol=1e-9, atol=0),
+            abs(radii[k + 1] - expected) <= 1e-9 * expected,
             f"{when} : le rayon doit {rule}, or il passe de {radius:.4g} à {radii[k + 1]:.4g}",
         )
     require(

@@ -7,6 +7,7 @@ is made.
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,6 +106,8 @@ LOOP_CASES = {
     "contrainte courbe et λ₀ non nul": _CURVED,
     "deux contraintes": _TWO,
     "autres réglages": _STEEP.using(mu0=3, tau=5),
+    "μ₀ grand, violation un peu au-dessus de η₀": Case(_bowl(27), _LINE, [5, -3]).using(mu0=1e3),
+    "μ₀ grand, violation un peu au-dessous de η₀": Case(_bowl(17), _LINE, [5, -3]).using(mu0=1e3),
     "départ à la solution": Case(_bowl(1), _LINE, [3, 1], [-3]),
     "départ admissible, non stationnaire": _GENTLE._replace(x0=[4, 0]),
     "départ stationnaire, non admissible": _GENTLE._replace(x0=[0, 0]),
@@ -114,6 +117,7 @@ LOOP_CASES = {
     ),
     "tolérance relative sur la contrainte": _STEEP.using(tol_abs=1e-9, tol_rel=1e-3),
     "tolérance relative sur le gradient": Case(_bowl(1), _LINE, [4, 0]).using(tol_rel=2),
+    "deux seuils relatifs très différents": _STEEP._replace(x0=[500, -498]).using(tol_rel=1e-3),
     "drapeau 3": _STEEP.using(max_iter=2),
     "priorité du drapeau 0": _GENTLE.using(max_iter=1, tol_abs=0.1),
     "problème sans point admissible : x stagne": Case(_bowl(1), _EMPTY, [0, 0]).using(max_iter=6),
@@ -141,8 +145,9 @@ def augmented_lagrangian(function: Callable[..., Any]) -> None:
     ``minimise(fun, jac, hess, x, tol)`` returns a point where the gradient is below ``tol``.
     """
 
-    def judge(case: Case) -> None:
-        states, probe = _right_run(case), _probe(case)
+    def judge(name: str) -> None:
+        case = LOOP_CASES[name]
+        states, probe = _right_run(name), _probe(case)
         requests: list[Request] = []
 
         def minimise(fun: Any, jac: Any, hess: Any, x: Any, tol: Any) -> Array:
@@ -172,7 +177,7 @@ def augmented_lagrangian(function: Callable[..., Any]) -> None:
 
         _audit(run, case, inspect)
 
-    run_cases(LOOP_CASES, judge)
+    run_cases({name: name for name in LOOP_CASES}, judge)
 
 
 def augmented_lagrangian_runs(
@@ -232,7 +237,9 @@ def _unmet(case: Case, state: State) -> str:
     return "" if stationary else "le gradient du lagrangien (non augmenté) n'y est pas assez petit"
 
 
-def _right_run(case: Case) -> list[State]:
+@cache
+def _right_run(name: str) -> list[State]:
+    case = LOOP_CASES[name]
     states = [_first(case)]
     while len(states) <= case.settings.max_iter and _unmet(case, state := states[-1]):
         fun, jac, hess = _augmented(case, state)
@@ -258,7 +265,11 @@ def _unpack(run: Any, first: State) -> tuple[Array, Array, Array, int]:
         isinstance(run, tuple | list) and len(run) == 4, "on attend 4 valeurs : xs, lams, mus, flag"
     )
     xs, flag = as_array(run[0], None, "xs"), run[3]
-    require(xs.shape[1:] == first.x.shape, "xs doit être la liste des itérés, x0 compris")
+    require(
+        xs.shape[1:] == first.x.shape,
+        "xs doit être la liste des itérés, x0 compris, "
+        f"qui sont des vecteurs de taille {first.x.size}",
+    )
     lams = as_array(run[1], (len(xs), first.lam.size), "lams (un vecteur par élément de xs)")
     mus = as_array(run[2], (len(xs),), "mus (un nombre par élément de xs)")
     require(

@@ -7,12 +7,15 @@ import numpy as np
 from numpy.linalg import norm, solve
 from numpy.typing import ArrayLike
 
-from talweg.verify.batteries.cases import call, run_cases
+from talweg.verify.batteries.cases import call, run_cases, watched
 from talweg.verify.numeric import Array, as_array
 from talweg.verify.verdict import require
 
 #: The relative error allowed on a step.
 RTOL = 1e-7
+
+#: The products by H allowed outside the iterations, as for a first residual or a last value of q.
+SPARE_PRODUCTS = 3
 
 
 class Model(NamedTuple):
@@ -51,6 +54,7 @@ _COMMON = {
     "courbure négative": Model([3, -0.5], _SADDLE, 4),
     "courbure nulle": Model([2, 0], [[0, 0], [0, 1]], 3),
     "gradient minuscule, mais non nul": Model([3e-9, -5e-10], _SADDLE, 4),
+    "gradient minuscule, courbure positive": Model([6e-20, 2e-20], _BOWL, 1),
     "dimension 1": Model([-3], [[2]], 2),
     "dimension 6": Model(_SLOPE, _CHAIN, 1000),
 }
@@ -119,6 +123,20 @@ def truncated_cg(function: Callable[..., Any]) -> None:
 
     run_cases(TRUNCATED_CG_CASES, judge)
 
+    def count_products(model: Model) -> None:
+        g, H = model.arrays()
+        uses: list[str] = []
+        limits = {"max_iter": model.max_iter, "tol_abs": model.tol_abs, "tol_rel": model.tol_rel}
+        function(g, watched(H, uses), model.radius, **limits)
+        products = uses.count("dot")
+        require(
+            products <= model.max_iter + SPARE_PRODUCTS,
+            f"les pas sont justes, mais vous faites {products} produits par H en {model.max_iter} "
+            "itérations, alors qu'un seul par itération suffit",
+        )
+
+    run_cases({"coût d'une itération": Model(_SLOPE, _CHAIN, 1000, max_iter=5)}, count_products)
+
 
 def ending(model: Model) -> Ending:
     """The truncated conjugate gradient's step, from Krylov spaces rather than its recurrences."""
@@ -140,6 +158,13 @@ def ending(model: Model) -> Ending:
             return Ending(ahead, f"l'itération {j + 1} doit s'arrêter au bord, en avançant", behind)
         s = minimiser
     return Ending(s, f"il faut s'arrêter à l'itéré n° {model.max_iter}")
+
+
+def cauchy_point(g: Array, H: Array, radius: float) -> Array:
+    """Where the first iteration ends, for g ≠ 0."""
+    slope = norm(g)
+    curvature = g @ H @ g / slope**2
+    return -g * (radius / slope if curvature * radius <= slope else 1 / curvature)
 
 
 def _ends(s: Array, p: Array, radius: float) -> list[Array]:

@@ -86,6 +86,13 @@ STOPPING_CASES = {
     "priorité du drapeau 0": quartic(Limits(1, 0, 0.5, 10)),
     "priorité du drapeau 1": quartic(Limits(1, 0.1, 0, 10)),
     "priorité du drapeau 2": quartic(Limits(1, 0, 1e-3), offset=-1e6),
+    "drapeau 0, norme euclidienne": quartic(Limits(50, 0.63, 0, 1e-6)),
+    "drapeau 0, deux tolérances voisines": quartic(Limits(50, 0.44, 0.2, 1e-6)),
+    "drapeau 1, deux tolérances voisines": quartic(Limits(50, 1e-3, 1e-3, 250)),
+    "drapeau 2, deux tolérances voisines": quartic(
+        Limits(50, 1e-3, 1e-6, 280), scale=1e-4, offset=-1e3, away=10
+    ),
+    "drapeau 0, les seuils de stagnation suivant l'itéré": quartic(Limits(50, 0, 1e-4, 1000)),
 }
 
 
