@@ -13,12 +13,12 @@ PATIENT = {"timeout": 120_000}
 
 @pytest.fixture(scope="module")
 def address(browser, tmp_path_factory):
-    """Run `talweg lab` with settings of its own, and give the address of a workbook."""
+    """Run `talweg lab` with settings of its own, and give the address that it prints."""
     folder = tmp_path_factory.mktemp("student")
     private = ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
     options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--IdentityProvider.token=essai"]
     server = subprocess.Popen(
-        [sys.executable, "-m", "talweg.course", "lab", "calculs-hessiennes", *options],
+        [sys.executable, "-m", "talweg.course", "lab", *options],
         cwd=folder,
         env=os.environ | {name: str(folder / name) for name in private},
         stderr=(log := (folder / "log").open("w")),
@@ -37,35 +37,74 @@ def address(browser, tmp_path_factory):
         log.close()
 
 
+def page(address, name):
+    return f"{address.replace('accueil', name)}&reset"
+
+
 def run_all(tab):
     expect(tab.locator("#jp-main-statusbar")).to_contain_text("Inactif", **PATIENT)
     tab.get_by_role("menuitem", name="Exécution", exact=True).click()
     tab.locator('.lm-Menu-item[data-command="runmenu:run-all"]').click()
 
 
-def test_blank_then_wrong_then_right(tab, address):
-    tab.set_viewport_size({"width": 1300, "height": 4000})
-    tab.goto(address)
-    run_all(tab)
-    verdict = tab.locator(".talweg-check", has_text="Question 1")
-    expect(verdict).to_contain_text("à faire", **PATIENT)
-    expect(tab.locator(".talweg-check", has_text="à faire")).to_have_count(4)
-    expect(tab.locator(".jp-Notebook .katex").first).to_be_visible()
-    expect(tab.locator(".jp-Notebook")).not_to_contain_text(":::", use_inner_text=True)
+def test_from_the_home_through_a_workbook_and_back(tab, address):
+    shown = tab.locator(".jp-Notebook:visible")
 
-    for answer, message in (("12", "à revoir — la hessienne"), ("np.eye(2)", "correct")):
-        tab.locator(".jp-CodeCell .cm-content", has_text="H1 = ").fill(f"H1 = {answer}")
+    def follow(text):
+        link = shown.get_by_role("link", name=text)
+        expect(link).to_have_attribute("href", re.compile("/files/"), **PATIENT)
+        link.click()
+
+    def answer(code):
+        shown.locator(".jp-CodeCell .cm-content", has_text="kappa =").fill(f"kappa = {code}")
         run_all(tab)
-        expect(verdict).to_contain_text(message, **PATIENT)
+
+    tab.set_viewport_size({"width": 1300, "height": 5000})
+    tab.goto(address)
+    row = shown.locator("tr", has_text="TD 1.1")
+    expect(row).to_contain_text("à faire", **PATIENT)
+    follow("TD 1.1")
+    expect(shown.locator(".katex").first).to_be_visible(**PATIENT)
+    expect(shown).to_contain_text("Votre réponse", **PATIENT)
+    run_all(tab)
+    tally, verdict = shown.locator(".talweg-tally"), shown.locator(".talweg-check").last
+    expect(tally).to_contain_text("0 vérification réussie sur 4", **PATIENT)
+    expect(shown.locator(".talweg-check", has_text="à faire")).to_have_count(4)
+    expect(shown).not_to_contain_text(":::", use_inner_text=True)
+
+    answer("2508.01^1")
+    expect(shown.locator(".talweg-note")).to_contain_text("s'écrit **", **PATIENT)
+    expect(tally).to_contain_text("✘ Prolongement B", **PATIENT)  # the error stopped nothing
+    answer("2508,01")
+    expect(verdict).to_contain_text("virgule", **PATIENT)
+    answer("2508; f = 0")
+    expect(verdict).to_contain_text("Prolongement B : correct", **PATIENT)
+    expect(tally).to_contain_text("1 vérification réussie sur 4", **PATIENT)
+    tab.keyboard.press("Control+s")
+
+    solution = shown.locator("details", has_text="Solution").nth(1)
+    expect(solution.locator(".katex").first).to_be_hidden()
+    solution.locator("summary").click()
+    expect(solution.locator(".katex").first).to_be_visible()
+
+    follow("Revenir à l'accueil")
+    expect(row).to_be_visible(**PATIENT)
+    run_all(tab)
+    expect(row).to_contain_text("en cours : 1 sur 4", **PATIENT)
     assert tab.faults == []
+
+
+def test_a_cited_result_is_one_click_away(tab, address):
+    tab.set_viewport_size({"width": 1300, "height": 4000})
+    tab.goto(page(address, "td/4-2-dual-quadratique"))
+    cited = tab.locator(".jp-Notebook:visible details", has_text="Dans le cours : théorème 10.7")
+    cited.locator("summary").click()
+    expect(cited.get_by_text("points selles du lagrangien")).to_be_visible()
 
 
 def test_a_slider_is_live(tab, address):
     tab.set_viewport_size({"width": 1300, "height": 7000})
-    tab.goto(
-        address.replace("agregation/16-calculs-hessiennes", "chapters/01-calcul-differentiel")
-        + "&reset"
-    )
+    tab.goto(page(address, "chapters/01-calcul-differentiel"))
     run_all(tab)
     image = tab.locator("img.widget-image")
     before = image.get_attribute("src")
@@ -75,10 +114,8 @@ def test_a_slider_is_live(tab, address):
 
 def test_formulas_bear_only_the_pages_own_numbers(tab, address):
     tab.set_viewport_size({"width": 1300, "height": 4000})
-    tab.goto(
-        address.replace("agregation/16-calculs-hessiennes", "problemes/10-30-dualite") + "&reset"
-    )
+    tab.goto(page(address, "problemes/10-30-dualite"))
     notebook = tab.locator(".jp-Notebook:visible")
-    expect(notebook.locator(".katex-display")).to_have_count(2, **PATIENT)
-    expect(notebook.locator(".katex-display .tag")).to_have_text(["(P)"])
-    expect(notebook).not_to_contain_text("(1)")
+    expect(notebook.locator(".katex-display:visible")).to_have_count(2, **PATIENT)
+    expect(notebook.locator(".katex-display:visible .tag")).to_have_text(["(P)"])
+    expect(notebook).not_to_contain_text("(1)", use_inner_text=True)

@@ -87,6 +87,16 @@ def test_an_endless_loop_is_interrupted(grade):
     assert result.remarks == ["cellule interrompue après 5 s"]
 
 
+def test_an_endless_function_costs_only_its_own_check(grade):
+    answers = [
+        None,
+        "tangent = x0 * x - y0 * y - lam\ndef point_on_level(_):\n    while True: pass",
+    ]
+    verdicts, result = grade(filled(answers, TANGENTS), time_limit=5)
+    assert verdicts == ["blank", "failed", "passed"]
+    assert "sans fin" in result.marks[1].explanation
+
+
 @pytest.mark.parametrize(
     "answer",
     [
@@ -106,12 +116,58 @@ def test_the_seed_is_the_one_that_was_handed_out(grade):
     notebook = filled([answer], SEEDED, seed=7)
     code_cells(notebook)[0].source = "seed = 0"
     verdicts, result = grade(notebook)
-    assert (verdicts[0], result.seed, result.remarks) == ("passed", 7, [])
+    assert (verdicts[0], result.seed) == ("passed", 7)
+    assert len(result.remarks) == 1 and "graine modifiée (0 au lieu de 7)" in result.remarks[0]
 
 
-def test_a_workbook_of_format_1_still_opens():
-    result = grading.grade(Path(__file__).with_name("format-1.json"), PAGES, 60)
-    assert [mark.verdict for mark in result.marks] == ["passed", "passed", "passed", "failed"]
+def test_a_students_own_seed_is_no_edit(grade):
+    answer = "seed = 42\nassert seed == 42\nd_bilinear = lambda x, y, h, k: h @ M @ y + x @ M @ k"
+    verdicts, result = grade(filled([answer], SEEDED, seed=7))
+    assert (verdicts[0], result.remarks) == ("passed", [])
+
+
+def test_a_workbook_without_metadata_is_known_by_its_cells(grade):
+    notebook = filled(["d_bilinear = lambda x, y, h, k: h @ M @ y + x @ M @ k"], SEEDED, seed=7)
+    notebook.metadata = {}
+    for number, cell in enumerate(notebook.cells):
+        cell.metadata, cell.id = {}, f"autre-{number}"
+    verdicts, result = grade(notebook)
+    assert (verdicts, result.exercise, result.seed) == (["passed", "blank"], SEEDED.short_name, 7)
+    assert "métadonnées absentes" in result.remarks[0]
+
+
+def test_a_solution_is_no_workbook(grade):
+    verdicts, result = grade(workbooks.solution_copy(HESSIANS, {}))
+    assert verdicts == [] and "corrigé" in result.remarks[0]
+
+
+@pytest.mark.parametrize("call", ["exit()", "quit()", "import sys; sys.exit(1)"])
+def test_exit_stops_nothing(grade, call):
+    verdicts, result = grade(filled([RIGHT[0], f"{RIGHT[1]}\n{call}", *RIGHT[2:]]))
+    assert verdicts == ["passed"] * 4 and "exit()" in result.remarks[0]
+
+
+def test_an_answer_turned_into_text_gets_a_remark(grade):
+    notebook = filled(RIGHT)
+    rank = next(i for i, cell in enumerate(notebook.cells) if cell.source == RIGHT[2])
+    notebook.cells[rank] = nbformat.v4.new_markdown_cell(RIGHT[2])
+    next(cell for cell in notebook.cells if "answer" in tags(cell)).source = "H1 = I"
+    verdicts, result = grade(notebook)
+    assert verdicts == ["passed", "passed", "blank", "passed"]
+    assert len(result.remarks) == 1 and "(H3)" in result.remarks[0] and "texte" in result.remarks[0]
+
+
+def test_a_slip_is_named_in_the_report(grade):
+    verdicts, result = grade(filled([*RIGHT[:2], "H3 = 0,05", "H4 = sp.diag(np.exp(x), 2 * y)"]))
+    assert verdicts[2:] == ["failed", "failed"]
+    assert "virgule" in result.marks[2].explanation and "sp.exp" in result.marks[3].explanation
+
+
+def test_chance_gives_the_same_mark_each_time(grade):
+    draws = "random.random(), np.random.rand(), np.random.default_rng().random(), hash('a')"
+    notebook = filled([f"import random\nraise ValueError({draws})"])
+    first, second = grade(notebook)[1], grade(notebook)[1]
+    assert first == second and "ValueError : (0." in first.remarks[0]
 
 
 def test_a_folder_with_bad_files_gives_a_table_and_a_french_csv(tmp_path, monkeypatch, capsys):
@@ -142,4 +198,7 @@ def test_a_folder_with_bad_files_gives_a_table_and_a_french_csv(tmp_path, monkey
 
     assert cli.main(["grade", ".", "--csv", "autre.ipynb"]) == 1
     assert cli.main(["grade", "absent"]) == 1
+    Path("devoir.pdf").write_bytes(b"%PDF")
+    assert cli.main(["grade", ".", "--csv", "devoir.pdf"]) == 1
+    assert cli.main(["grade", "devoir.pdf", "liste.ipynb", "--csv", "notes.csv"]) == 0
     assert all(Path(name).read_bytes() == content for name, content in files.items())

@@ -48,7 +48,10 @@ class TestAnotherSeed:
 class TestBlankWorkbook:
     @each(EXERCISES)
     def test_runs_to_the_end_and_no_check_passes(self, page, tmp_path):
-        nbformat.write(workbooks.student_copy(page), tmp_path / "blank.ipynb")
+        workbook = workbooks.student_copy(page)
+        for cell in code_cells(workbook):
+            tags(cell).remove("raises-exception")
+        nbformat.write(workbook, tmp_path / "blank.ipynb")
         labels = grading.check_labels(page)
         assert labels and len(set(labels)) == len(labels)
         assert verdicts(tmp_path / "blank.ipynb") == [(label, "blank") for label in labels]

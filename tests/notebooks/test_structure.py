@@ -8,6 +8,8 @@ import pytest
 import talweg as tw
 from talweg.course import corpus, links, outline
 from talweg.course.corpus import code_cells, tags
+from talweg.verify.judge import names
+from talweg.verify.judge.exercise import load
 
 PAGES = corpus.pages()
 CHAPTERS = [page for page in PAGES if not page.is_exercise]
@@ -200,3 +202,24 @@ def test_a_workbook_cites_no_equation_that_only_the_solution_holds(page):
     prose += " ".join(re.findall(r"(?<= )\([\w.]+\)", code))  # in comments, labels and messages
     for number in re.findall(r"\\tag\{(.+?)\}", TEXTS[page.name]):
         assert f"({number})" not in prose or rf"\tag{{{number}}}" in workbook, number
+
+
+@each(EXERCISES)
+def test_the_checks_keep_to_themselves(page):
+    """A workbook has no check's code, and the tally looks at the answers when all has run."""
+    exercise, shown, hidden = load(page.short_name), set(), set()
+    for step in exercise.steps:
+        if step.role == "helper":
+            hidden |= names.bound(step.source)
+        else:
+            assert not names.awaited(step.source) & hidden - shown, step.source
+            shown |= names.bound(step.source)
+    for question in exercise.questions.values():
+        later = [
+            step.source for step in exercise.steps[question.position :] if step.role == "given"
+        ]
+        assert not names.bound("\n".join(later)) & set(question.answers), question.label
+    starters = [cell.source for cell in code_cells(page.read()) if "starter" in tags(cell)]
+    blanks = [s for source in starters for s in names.statements(source) if "..." in s]
+    asked = [name for statement in blanks for name in names.bound(statement)]
+    assert len(asked) == len(set(asked))

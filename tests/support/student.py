@@ -9,6 +9,7 @@ from talweg.course import corpus
 from talweg.course.corpus import code_cells, tags
 from talweg.course.workbooks import check_labels
 from talweg.plot import style
+from talweg.verify.judge import formats
 from talweg.verify.judge.exercise import load
 from talweg.verify.judge.replay import fresh, quiet
 from talweg.verify.judge.session import Session
@@ -39,15 +40,18 @@ def limited(seconds):
 class Student:
     """Has solved the whole workbook as the corrigé does, and can go back to any question."""
 
-    def __init__(self, name, seed=5, version=2):
+    def __init__(self, name, seed=5, version=formats.CURRENT):
         self.exercise, self.namespace = load(name, version), {"display": print}
         parameters = {"seed": seed} if "seed" in self.exercise.parameters else {}
         self.session = Session(self.exercise, parameters, self.namespace, lambda news: None)
         self.solutions, self._before, self._given = {}, {}, {}
+        past = formats.past(version).get(name)
         idle = {step.source for step in self.exercise.steps if step.idle}
         before, given, solution = None, [], []
         for cell in code_cells(EXERCISES[name].read()):
             marks, source = tags(cell), cell.source
+            for now, then in past.data if past else ():
+                source = source.replace(now, then)
             if "check" in marks:
                 for label in check_labels(source):
                     self._before[label], self._given[label] = before, given

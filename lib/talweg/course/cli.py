@@ -3,10 +3,23 @@
 import argparse
 import io
 import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from talweg.course import book, corpus, french_argparse, lab, pairs, pdf, submissions, workbooks
+from talweg.course import (
+    book,
+    corpus,
+    french_argparse,
+    grading,
+    home,
+    lab,
+    pairs,
+    pdf,
+    report,
+    returns,
+    workbooks,
+)
 from talweg.course.errors import CourseError
 
 
@@ -69,7 +82,9 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Attention : la correction exécute le code des étudiants, avec vos droits.",
     )
     command.set_defaults(run=_grade)
-    command.add_argument("paths", nargs="+", type=Path, metavar="CHEMIN", help="cahier ou dossier")
+    command.add_argument(
+        "paths", nargs="+", type=Path, metavar="CHEMIN", help="cahier, dossier ou archive zip"
+    )
     command.add_argument("--csv", type=Path, metavar="FICHIER", help="écrit les résultats en CSV")
     command.add_argument(
         "--timeout", type=_at_least(1), default=30, metavar="S", help="secondes par cellule (30)"
@@ -107,8 +122,10 @@ def _lab(arguments: argparse.Namespace) -> None:
         names = "".join(f"\n  {page.short_name}" for page in chosen)
         raise CourseError(f"Plusieurs pages correspondent à « {arguments.name} » :{names}")
     _report(len(workbooks.write_copies(pages, folder)), len(pages), folder)
+    workbooks.write_solutions(pages, folder)
+    welcome = home.write(pages, folder).name
     port = [] if arguments.port is None else [f"--port={arguments.port}"]
-    lab.launch(folder, next(iter(chosen), None), port + arguments.extra)
+    lab.launch(folder, next(iter(chosen), None), port + arguments.extra, welcome)
 
 
 def _workbooks(arguments: argparse.Namespace) -> None:
@@ -124,12 +141,18 @@ def _report(written: int, total: int, folder: Path) -> None:
 
 
 def _grade(arguments: argparse.Namespace) -> None:
-    from talweg.course import grading, report  # papermill is slow to load
-
-    files, csv = submissions.find(arguments.paths), arguments.csv
-    if csv and (csv.suffix == ".ipynb" or csv.resolve() in map(Path.resolve, files)):
+    csv = arguments.csv
+    if csv and (csv.suffix == ".ipynb" or csv.resolve() in map(Path.resolve, arguments.paths)):
         raise CourseError(f"--csv écraserait un cahier : {csv}")
-    grades = grading.grade_all(files, corpus.pages(), arguments.timeout)
+    with tempfile.TemporaryDirectory(prefix="talweg-") as scratch:
+        files = returns.gather(arguments.paths, Path(scratch))
+        if csv and csv.resolve() in [item.file for item in files]:
+            if not report.is_csv(csv):
+                raise CourseError(f"--csv écraserait un fichier rendu : {csv}")
+            files = [item for item in files if item.file != csv.resolve()]
+        if not files:
+            raise CourseError("Aucun fichier à corriger.")
+        grades = grading.grade_all(files, corpus.pages(), arguments.timeout)
     print(report.table(grades))
     if csv:
         csv.parent.mkdir(parents=True, exist_ok=True)

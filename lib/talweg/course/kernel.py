@@ -20,6 +20,7 @@ _ENVIRONMENT = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",
     "PYDEVD_DISABLE_FILE_VALIDATION": "1",
+    "PYTHONHASHSEED": "0",
     "PYTHONUTF8": "1",
 }
 
@@ -64,7 +65,7 @@ class BatchKernelManager(KernelManager):
 
 
 class AsyncBatchKernelManager(BatchKernelManager, AsyncKernelManager):
-    """The same, for papermill."""
+    """The same, for nbclient."""
 
 
 class BookKernelManager(AsyncBatchKernelManager):

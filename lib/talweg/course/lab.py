@@ -8,11 +8,14 @@ from talweg.course.corpus import Page
 SETTINGS = Path(__file__).with_name("lab_settings")
 
 
-def launch(folder: Path, page: Page | None, options: list[str]) -> None:
-    """Serve the folder until the student quits. ``options`` go to JupyterLab as they are."""
+def launch(folder: Path, page: Page | None, options: list[str], home: str) -> None:
+    """Serve the folder until the student quits, from a page or else from the home notebook.
+
+    ``options`` go to JupyterLab as they are.
+    """
     from jupyterlab.labapp import LabApp
 
     arguments = [f"--ServerApp.root_dir={folder}", f"--LabApp.app_settings_dir={SETTINGS}"]
-    if page is not None:
-        arguments.append(f"--LabApp.default_url=/lab/tree/{page.short_name}.ipynb")
+    first = home if page is None else f"{page.short_name}.ipynb"
+    arguments.append(f"--LabApp.default_url=/lab/tree/{first}")
     LabApp.launch_instance(argv=arguments + options)

@@ -52,6 +52,12 @@ def write_csv(grades: list[Grade], path: Path) -> None:
                 writer.writerow(map(_inert, [*row, " | ".join(grade.remarks)]))
 
 
+def is_csv(path: Path) -> bool:
+    """Whether the file is an earlier report, which a new one may replace."""
+    with path.open("rb") as file:
+        return b"Fichier" in file.read(16) or path.stat().st_size == 0
+
+
 def _inert(value: object) -> object:
     """Keep a spreadsheet from taking a student's text for a formula."""
     risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))

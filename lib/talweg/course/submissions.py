@@ -1,102 +1,162 @@
-"""Reading a returned workbook, and putting the corpus's cells back around the student's."""
+"""Reading a returned workbook: which exercise it is, and what is odd about it."""
 
 import json
-from dataclasses import dataclass
+import re
+from collections import Counter
+from dataclasses import dataclass, field
 from pathlib import Path
 
-import nbformat
-from nbformat import NotebookNode
-
 from talweg.course import workbooks
-from talweg.course.corpus import Page, code_cells, composed, tags
+from talweg.course.corpus import Page, composed
 from talweg.course.errors import CourseError
+from talweg.verify.judge import formats
+from talweg.verify.judge.exercise import Exercise, load
+from talweg.verify.judge.work import parse
+
+#: A notebook larger than this is not read.
+MAX_BYTES = 2**28
+
+_CALL = re.compile(r"\bjudge\.(?:start|check|tally)\(\s*[\"']([^\"']+)[\"'](?:,\s*seed=(\d+))?")
+_SEED = re.compile(r"^seed[ \t]*=[ \t]*([^#\n;]*[^#\s;])", re.MULTILINE)
 
 
 @dataclass(frozen=True)
+class Cell:
+    """All that is taken from a cell of the file."""
+
+    kind: str
+    id: str
+    tags: tuple[str, ...]
+    source: str
+
+    @property
+    def ids(self) -> tuple[str, str]:
+        """The id that it bears, and the one that the course gives to its content."""
+        return self.id, formats.cell_id(self.source.strip())
+
+
+@dataclass
 class Submission:
-    """A student's code cells, with the exercise and the seed that the metadata name."""
+    """A workbook. ``code`` is its code cells, with the seed that was handed out."""
 
-    page: Page
+    exercise: Exercise
+    format: int
     seed: int | None
-    cells: list[NotebookNode]
+    code: list[Cell]
+    remarks: list[str] = field(default_factory=list)
 
 
-def find(paths: list[Path]) -> list[Path]:
-    """The given files, and the notebooks under the given folders, less hidden ones."""
-    found: list[Path] = []
-    for path in paths:
-        if not path.exists():
-            raise CourseError(f"{path} n'existe pas.")
-        if not path.is_dir():
-            found.append(path)
-            continue
-        for file in sorted(path.rglob("*")):
-            hidden = any(
-                part.startswith((".", "__MACOSX")) for part in file.relative_to(path).parts
-            )
-            if ".ipynb" in file.name.lower() and file.is_file() and not hidden:
-                found.append(file)
-    if not found:
-        raise CourseError("Aucun fichier .ipynb à corriger.")
-    return list(dict.fromkeys(found))
+class NotANotebook(CourseError):
+    """The file is of another kind, and was not meant to be run."""
 
 
 def read(path: Path, pages: list[Page]) -> Submission:
-    """Recognise a workbook by its metadata, whatever its name."""
-    try:
-        content = json.loads(path.read_bytes())  # detects a byte-order mark and UTF-16
-        identity = content["metadata"].get("talweg")
-        cells = [_code(cell) for cell in content["cells"] if cell["cell_type"] == "code"]
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise CourseError("fichier illisible : ce n'est pas un notebook intact") from error
+    """Recognise a workbook by its metadata, or else by its cells, whatever its name."""
+    identity, cells = _content(path)
+    if sum("solution" in cell.tags for cell in cells) > 1 and not isinstance(identity, dict):
+        raise CourseError("ce notebook est un corrigé du cours, et non un cahier")
+    code, remarks = [cell for cell in cells if cell.kind == "code"], []
     if not isinstance(identity, dict):
-        raise CourseError("ce notebook n'est pas un cahier d'exercice de Talweg")
-    if identity.get("format") != workbooks.FORMAT:
+        identity = _recognise(code)
+        remarks.append("métadonnées absentes : exercice et graine reconnus d'après les cellules")
+    version, seed = identity.get("format"), identity.get("seed")
+    if type(version) is not int or not 1 <= version <= workbooks.FORMAT:
         raise CourseError("format de cahier inconnu : mettez Talweg à jour")
-    name, seed = composed(str(identity.get("exercise"))), identity.get("seed")
-    page = next((page for page in pages if page.is_exercise and page.short_name == name), None)
-    if page is None:
+    name = composed(str(identity.get("exercise")))
+    if not any(page.is_exercise and page.short_name == name for page in pages):
         raise CourseError(f"exercice inconnu : {name}")
     if seed is not None and not (type(seed) is int and seed >= 0):
         raise CourseError(f"graine incorrecte : {seed!r}")
-    return Submission(page, seed, cells)
+    exercise = load(name, version)
+    submission = Submission(exercise, version, seed, code, remarks)
+    if "seed" not in exercise.parameters:
+        submission.seed = None
+    elif seed is not None:
+        _restore_seed(submission)
+    submission.remarks += _turned_into_text(cells, exercise)
+    return submission
 
 
-def cells_to_run(submission: Submission) -> list[NotebookNode]:
-    """The student's cells in their order, with every given cell and check as the corpus has it.
+def _content(path: Path) -> tuple[object, list[Cell]]:
+    """The ``talweg`` entry of the metadata, and the cells."""
+    try:
+        with path.open("rb") as file:
+            opening = file.read(64).translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip()
+        if ".ipynb" not in path.name.lower() and not opening.startswith(b"{"):
+            raise NotANotebook
+        if path.stat().st_size > MAX_BYTES:
+            raise CourseError(f"fichier trop gros : plus de {MAX_BYTES // 2**20} Mo")
+        content = json.loads(path.read_bytes())  # detects a byte-order mark and UTF-16
+        return (content.get("metadata") or {}).get("talweg"), list(map(_cell, content["cells"]))
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        if ".ipynb" not in path.name.lower():
+            raise NotANotebook from error
+        raise CourseError("fichier illisible : ce n'est pas un notebook intact") from error
 
-    A given cell that was edited runs first, since it may hold an answer; the original then restores
-    the data. A check runs as late as it can: just before the next cell that the corpus knows.
-    """
-    blank = code_cells(workbooks.student_copy(submission.page, seed=submission.seed))
-    by_id = {cell.id: rank for rank, cell in enumerate(blank)}
-    by_source = {cell.source: rank for rank, cell in enumerate(blank)}
-    cells: list[NotebookNode] = []
-    done = 0
 
-    def catch_up(rank: int) -> None:
-        nonlocal done
-        cells.extend(cell for cell in blank[done:rank] if "starter" not in tags(cell))
-        done = max(done, rank)
+def _cell(cell: dict) -> Cell:
+    marks = tuple(map(str, (cell.get("metadata") or {}).get("tags") or ()))
+    source = "".join(cell["source"]).replace("\r\n", "\n").encode(errors="replace").decode()
+    return Cell(cell["cell_type"], str(cell.get("id")), marks, source)
 
-    for cell in submission.cells:
-        rank = by_id.get(cell.id, by_source.get(cell.source))
-        if "check" in tags(cell if rank is None else blank[rank]):
+
+def _recognise(code: list[Cell]) -> dict[str, object]:
+    """The identity of a workbook that has lost its metadata."""
+    text = "\n".join(cell.source for cell in code)
+    typed = workbooks.SEED.search(text)
+    seed = int(typed[1]) if typed else None
+    if calls := _CALL.findall(text):
+        name = Counter(name for name, _ in calls).most_common(1)[0][0]
+        handed = next((int(number) for _, number in calls if number), seed)
+        return {"format": workbooks.FORMAT, "exercise": name, "seed": handed}
+    # Exercises may share a cell of imports or a starter, but never all of their cells.
+    ids = {id for cell in code for id in cell.ids}
+    shared = {
+        name: [cell.role for cell in layout.cells if cell.id in ids and cell.role != "parameters"]
+        for name, layout in formats.past(1).items()
+    }
+    second, best = sorted(shared, key=lambda name: len(shared[name]))[-2:]
+    if len(shared[best]) == len(shared[second]) or shared[best] == ["starter"]:
+        raise CourseError("ce notebook n'est pas un cahier d'exercice de Talweg")
+    return {"format": 1, "exercise": best, "seed": seed}
+
+
+def _restore_seed(submission: Submission) -> None:
+    """Undo an edit of the seed that precedes the data."""
+    for rank, cell in enumerate(submission.code):
+        head = re.split(r"(?m)^.*\b(?:default_rng|random_quadratic|judge\.start)\(", cell.source)[0]
+        for typed in _SEED.findall(head):
+            if typed != str(submission.seed):
+                submission.remarks.append(
+                    f"graine modifiée ({typed[:20]} au lieu de {submission.seed}) : "
+                    "le cahier est noté avec celle qui a été distribuée"
+                )
+        source = _SEED.sub(f"seed = {submission.seed}", head) + cell.source[len(head) :]
+        submission.code[rank] = Cell(cell.kind, cell.id, cell.tags, source)
+        if head != cell.source or re.search(r"\bseed\b", _SEED.sub("", head)):
+            return
+
+
+def _turned_into_text(cells: list[Cell], exercise: Exercise) -> list[str]:
+    """A remark for each text cell that holds the code of an answer."""
+    remarks = []
+    answers = sorted({name for q in exercise.questions.values() for name in q.answers})
+    for cell in cells:
+        if cell.kind == "code" or "aid" in cell.tags:
             continue
-        own = nbformat.v4.new_code_cell(cell.source)
-        if rank is None:
-            cells.append(own)
-            continue
-        catch_up(rank)
-        if "starter" in tags(blank[rank]) or cell.source != blank[rank].source:
-            cells.append(own)
-        catch_up(rank + 1)
-    catch_up(len(blank))
-    return cells
+        pattern = r"(?m)^(?:def {0}\(|(?:\w+, ?)*{0}(?:, ?\w+)* ?=(?!=))"
+        found = [name for name in answers if re.search(pattern.format(name), cell.source)]
+        # In a proof, « x = 3 » is prose.
+        if "starter" in cell.tags or (
+            found and "answer" not in cell.tags and _is_code(cell.source)
+        ):
+            which = f" ({', '.join(found)})" if found else ""
+            remarks.append(
+                f"une réponse{which} se trouve dans une cellule de texte (Markdown), "
+                "qui n'est pas exécutée"
+            )
+    return remarks
 
 
-def _code(cell: dict) -> NotebookNode:
-    """A cell's code, id and tags: nothing else in the file is trusted or needed."""
-    marks = [str(tag) for tag in cell.get("metadata", {}).get("tags", [])]
-    fields = {"id": str(cell.get("id")), "source": "".join(cell["source"])}
-    return nbformat.from_dict(fields | {"metadata": {"tags": marks}})
+def _is_code(source: str) -> bool:
+    return bool(parse(re.sub(r"(?m)^```.*", "", source)))

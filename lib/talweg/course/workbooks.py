@@ -8,7 +8,7 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from talweg.course import links, outline
+from talweg.course import aids, links, outline
 from talweg.course.corpus import Page, code_cells, tags
 from talweg.course.sections import Section, sections, text_cell
 from talweg.verify.judge import formats, names
@@ -41,7 +41,7 @@ def student_copy(page: Page, places: Places | None = None, seed: int | None = No
     Args:
         page: An exercise or a chapter.
         places: Where the pages that accompany it will be; links to the others are undone. If the
-            chapters are among them, so are the solutions, and each question leads to its own.
+            chapters are among them, so are the solutions, and each question has its own, folded.
         seed: Replaces the seed of the ``parameters`` cell, if the exercise has one.
     """
     notebook, places = page.read(), places or {page.name: page.short_name}
@@ -138,27 +138,14 @@ def _to_work(section: Section, page: Page, linked: bool) -> Iterator[NotebookNod
         elif cell.cell_type == "markdown" and awaited:
             awaited = False
             yield text_cell(UNWRITTEN, f"{section.id}-reponse-{rank}", "answer")
-    if linked and any("solution" in tags(c) for c in section.cells if c.cell_type == "markdown"):
-        yield text_cell(_further(section, page), f"{section.id}-liens")
-
-
-def _further(section: Section, page: Page) -> str:
-    """The links to a section's solution, and to the course's results that it or they cite."""
-    texts = [cell.source for cell in section.cells if cell.cell_type == "markdown"]
-    cited = {
-        outline.anchor(match[1]): f"[{mention[0].lower()}]({match[2]}.ipynb)"
-        for match in links.LINK.finditer("\n".join(texts))
-        if (mention := outline.MENTION.search(match[1])) and "chapters/" in match[2]
-    }
-    address = f"{links.relative(page.name, page.short_name)}.ipynb#cell-id={section.id}"
-    line = f"[{'Voir la solution' if section.is_question else 'Voir le commentaire'}]({address})"
-    return f"{line} · Dans le cours : {', '.join(cited.values())}" if cited else line
+    if linked and (text := aids.folded(section, page)):
+        yield text_cell(text, f"{section.id}-aide", "aid")
 
 
 def _tally(page: Page, linked: bool) -> list[NotebookNode]:
     text = (
-        "## Bilan\n\nPour faire le point, relancez le noyau et exécutez toutes les cellules "
-        "(bouton ⏩), puis enregistrez le cahier."
+        "## Bilan\n\nPour faire le point, exécutez toutes les cellules après avoir redémarré "
+        "le noyau (la double flèche de la barre d'outils), puis enregistrez le cahier."
     )
     if linked:
         text += f" [Revenir à l'accueil]({links.relative(HOME, page.short_name)}.ipynb#)."

@@ -20,7 +20,11 @@ def strict(enabled: bool = True) -> None:
 
 
 def check(
-    label: str, *answers: object, digits: int | None = 4, together: bool = False
+    label: str,
+    *answers: object,
+    digits: int | None = 4,
+    together: bool = False,
+    consults: tuple[str, ...] = (),
 ) -> Callable[[Callable[[], None]], None]:
     """Run the decorated function at once, unless one of the answers is still ``...``.
 
@@ -33,6 +37,7 @@ def check(
             stands for it. None leaves the certificates alone to decide.
         together: For the judge: the answers depend on a free choice, so that none can be judged
             without the others.
+        consults: For the judge: names of earlier answers that the check reads, blank or not.
     """
 
     def run(certificates: Callable[[], None]) -> None:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import issparse
 
 from talweg.verify.verdict import WrongAnswer, WrongForm, require
-from talweg.verify.wording import SIGN_CONVENTION, entry, shape_name, subscript
+from talweg.verify.wording import SIGN_CONVENTION, entry, point_name, shape_name, subscript
 
 Array = NDArray[np.float64]
 Function = Callable[[Array], Any]
@@ -98,7 +98,7 @@ def derivative(
     """``answer`` is the gradient (or Jacobian) of ``fun``, by finite differences at each point."""
     for point in points:
         x = np.array(point, dtype=float)
-        where = np.array2string(x.ravel(), precision=2, separator=", ", threshold=6)
+        where = point_name(x)
         close(answer(x.copy()), _slopes(fun, x), f"{what} en {where}", rtol=rtol, atol=rtol / 100)
 
 
@@ -158,7 +158,7 @@ def _kkt(
                 require(multiplier >= -tol * size, f"{name} est négatif")
                 require(
                     value >= -slack[i] or multiplier <= tol * size,
-                    f"{name} n'est pas nul, alors que sa contrainte est inactive",
+                    f"{name} n'est pas nul, alors que sa contrainte est inactive en ce point",
                 )
         gradient = gradient + multipliers @ jacobian
     worst = int(np.abs(gradient).argmax())

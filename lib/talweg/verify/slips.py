@@ -21,6 +21,8 @@ _ADVICE = {
     r"invalid decimal literal|'(?:int|float|Symbol|Add|Mul|Pow)' object is not callable": (
         "il manque peut-être un signe * dans un produit"
     ),
+    r"^KeyboardInterrupt": "le calcul a été interrompu : une boucle est-elle sans fin ?",
+    r"^SystemExit": "exit() arrête la cellule",
     r"invalid character '(.)'": "le caractère {} n'a pas de sens en Python",
     r"name '(\w+)' is not defined": "le nom « {} » n'est pas défini",
     r"'ellipsis'|type ellipsis|Ellipsis": "un calcul utilise une réponse qui vaut encore « ... »",
@@ -48,6 +50,8 @@ def describe(error: BaseException, code: Iterable[ast.AST] = (), source: str = "
         if not advice and (match := re.search(pattern, text)):
             name = "a" * ("callable arc" in match[0]) + "".join(filter(None, match.groups()))
             advice = [words.format(name)]
+    if any(words == CARET or "écrivez sp." in words or "« " in words for words in advice):
+        text = type(error).__name__  # the advice says it all, and in French
     return " ; ".join([text[:200].removesuffix(" :"), *advice])
 
 
@@ -58,7 +62,9 @@ def in_code(code: Iterable[ast.AST], source: str, *, misshapen: bool) -> list[st
     with that pair.
     """
     nodes = [node for statement in code for node in ast.walk(statement)]
-    found = [CARET] if any(isinstance(node, ast.BitXor) for node in nodes) else []
+    kinds = set(map(type, nodes))
+    bitwise = kinds & {ast.LShift, ast.RShift}  # then an exclusive or is meant
+    found = [CARET] if ast.BitXor in kinds and not bitwise else []
     operands = [side for n in nodes if isinstance(n, ast.BinOp) for side in (n.left, n.right)]
     if misshapen or any(isinstance(side, ast.Tuple) for side in operands):
         # Neither an index nor a shape holds a decimal number.

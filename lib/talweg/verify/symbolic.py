@@ -53,7 +53,9 @@ def equal(found: Any, expected: Any, rtol: float = 1e-9) -> bool:
     pair = sympy.Tuple(found, expected).doit()
     # An unknown function y(t) and its derivatives take independent values at a point.
     unknowns = pair.atoms(AppliedUndef, sympy.Derivative)
-    pair = pair.xreplace({u: sympy.Dummy(real=True, positive=u.is_positive) for u in unknowns})
+    ordered = sorted(unknowns, key=lambda u: (expected.has(u), str(u)))
+    values = {str(u): sympy.Dummy(str(u), real=True, positive=u.is_positive) for u in ordered}
+    pair = pair.xreplace({u: values[str(u)] for u in unknowns})
     symbols = sorted(pair.free_symbols, key=str)
     rng = np.random.default_rng(0)
     compared = 0

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 SIGN_CONVENTION = (
     "la convention du cours est L = f + λᵀc, avec c(x) = 0 ou c(x) ≤ 0, pour un minimum"
 )
@@ -30,6 +32,13 @@ def shape_name(shape: tuple[int, ...], *, formula: bool = False) -> str:
     if len(shape) == 1:
         return f"un vecteur de taille {shape[0]}"
     return f"un tableau {' × '.join(map(str, shape))}"
+
+
+def point_name(point: np.ndarray) -> str:
+    """A point's first coordinates: (1, 1.73), or 0.2 on the line."""
+    words = [f"{x:.3g}" for x in point.flat]
+    words = words if len(words) <= 6 else [*words[:3], "…"]
+    return words[0] if len(words) == 1 else f"({', '.join(words)})"
 
 
 def listing(names: Iterable[str]) -> str:

@@ -3,7 +3,6 @@
 import ast
 import functools
 import json
-import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -34,6 +33,7 @@ class Question:
         arguments: The expressions that follow the label, such as ``x_star`` or ``answers[0]``.
         certificates: The source of the decorated function, named ``_``.
         position: How many steps come before it.
+        digits, together, consults: See ``verify.check``.
     """
 
     label: str
@@ -42,15 +42,12 @@ class Question:
     position: int
     digits: int | None = 4
     together: bool = False
+    consults: tuple[str, ...] = ()
 
     @property
     def answers(self) -> list[str]:
         """The names that are taken from the student."""
         return list(dict.fromkeys(n for a in self.arguments for n in sorted(names.read(a))))
-
-    def is_multiplier(self, name: str) -> bool:
-        passed_as_one = re.search(rf"_multipliers={name}\b", self.certificates)
-        return bool(passed_as_one or re.match(r"lam|multiplier|nu(_|$)", name))
 
 
 @dataclass(frozen=True)
@@ -64,6 +61,17 @@ class Exercise:
     @property
     def parameters(self) -> frozenset[str]:
         return names.bound("\n".join(s.source for s in self.steps if s.role == "parameters"))
+
+    @functools.cached_property
+    def data(self) -> set[str]:
+        """The names on which the solutions and the checks depend, unlike an example's variables."""
+        own = [step.source for step in self.steps if step.role in ("solution", "helper")]
+        own += [question.certificates for question in self.questions.values()]
+        found = {name for source in own for name in names.awaited(source)}
+        given = [s for t in self.steps if t.role == "given" for s in names.statements(t.source)]
+        for statement in reversed(given):
+            found |= names.read(statement) if names.bound(statement) & found else set()
+        return found
 
     def given(self, position: int) -> dict[str, int]:
         """The names that the statement has bound so far, each with the last step to do so."""

@@ -53,8 +53,8 @@ def near(found: Array, model: Array, rtol: float) -> bool:
         return np.array_equal(found, model)
     if size < 1e-9:
         return bool((np.abs(found) <= rtol / 100).all())
-    own = np.maximum(20 * np.abs(model), max(size, 1) / 10)
-    return bool((np.abs(found - model) <= rtol * np.minimum(size, own)).all())
+    own = np.maximum(20 * rtol * np.abs(model), min(rtol, 1e-2) * max(size, 1) / 10)
+    return bool((np.abs(found - model) <= np.minimum(rtol * size, own)).all())
 
 
 @dataclass(frozen=True)
@@ -65,15 +65,14 @@ class Fitting:
 
     Attributes:
         rtol: How near is near; 0 leaves every number alone.
-        slip: Undoes a supposed slip. Every part must then be near the model's, with or without it.
+        slip: Undoes a supposed slip, after which every part must be near the model's.
+        part: Where an answer is a pair such as (x, λ), the only part that has the slip.
     """
 
     symbols: Symbols
     rtol: float
     slip: Callable[[Any], Any] | None = None
-
-    def supposing(self, slip: Callable[[Any], Any], rtol: float) -> "Fitting":
-        return replace(self, slip=slip, rtol=rtol)
+    part: int | None = None
 
     def __call__(self, answer: Any, model: Any) -> Any:
         if is_function(model):
@@ -86,12 +85,20 @@ class Fitting:
             return {k: self(item, model[k]) if k in model else item for k, item in answer.items()}
         answer = self._unwrapped(answer, model)
         found, wanted = entries(answer), entries(model)
+        sequences = isinstance(answer, list | tuple) and isinstance(model, list | tuple)
+        # A tuple of arrays, such as (x, λ), is no matrix: each part has its own scale.
+        regular = wanted is not None and not (isinstance(model, tuple) and wanted.ndim > 1)
+        if sequences and len(answer) == len(model) and not (regular and found is not None):
+            parts = [
+                self._for(rank)(*pair) for rank, pair in enumerate(zip(answer, model, strict=True))
+            ]
+            return tuple(parts) if isinstance(model, tuple) else parts
         if found is not None and wanted is not None:
             return self._values(answer, found, model, wanted)
-        sequences = isinstance(answer, list | tuple) and isinstance(model, list | tuple)
-        if sequences and len(answer) == len(model):
-            return [self(*pair) for pair in zip(answer, model, strict=True)]
         return answer if answer is model or answer is ... else self._as_it_is(answer)
+
+    def _for(self, rank: int) -> "Fitting":
+        return replace(self, slip=self.slip if self.part in (None, rank) else np.asarray, part=None)
 
     def _as_it_is(self, answer: Any) -> Any:
         require(self.slip is None, "ce n'est pas cette étourderie")
@@ -136,14 +143,12 @@ class Fitting:
         return answer
 
     def _values(self, answer: Any, found: np.ndarray, model: Any, wanted: np.ndarray) -> Any:
-        if found.squeeze().shape == wanted.squeeze().shape:
+        # A row is not a column where the model is one or the other.
+        if found.squeeze().shape == wanted.squeeze().shape and not found.ndim == wanted.ndim == 2:
             found = found.reshape(wanted.shape)
-        candidates = [found] if self.slip is None else [found, np.asarray(self.slip(found))]
-        if self.rtol and any(self._near(array, wanted) for array in candidates):
+        undone = found if self.slip is None else np.asarray(self.slip(found))
+        if self.rtol and self._near(undone, wanted):
             return fresh(model)
-        paired = isinstance(model, tuple) and isinstance(answer, tuple | list) and wanted.ndim > 1
-        if paired and len(answer) == len(model):  # such as (x, λ), when both have one size
-            return [self(*pair) for pair in zip(answer, model, strict=True)]
         self._as_it_is(answer)
         if is_sympy(model) and found.shape == wanted.shape:
             import sympy
@@ -155,7 +160,11 @@ class Fitting:
         if found.shape != wanted.shape:
             return False
         numbers, targets = real_array(found), real_array(wanted)
+        if found.dtype.kind == wanted.dtype.kind == "i":  # a count is not rounded
+            return np.array_equal(found, wanted)
         if numbers is not None and targets is not None:
+            if self.slip not in (None, np.asarray) and not np.isfinite(targets).all():
+                return False  # −∞ for +∞ is no slip
             return near(numbers, targets, self.rtol)
         import sympy
 

@@ -1,8 +1,10 @@
 """Judging one question: the certificates decide, on the statement's data and the named answers."""
 
 import functools
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,10 +49,7 @@ class Hearing:
         self._fitting = Fitting(self._symbols, rtol)
         self._blank = self._unanswered()
         self._answers = {n: work.namespace[n] for n in question.answers if n not in self._blank}
-        # What the solutions and the checks take from the statement, unlike an example's variables.
-        own = [step.source for step in exercise.steps if step.role in ("solution", "helper")]
-        own += [other.certificates for other in exercise.questions.values()]
-        self._data = work.sources({n for s in own for n in names.awaited(s)})
+        self._data = exercise.data
 
     def mark(self, *, explain: bool = True) -> Mark:
         """The verdict. Without ``explain``, no time goes into naming a slip."""
@@ -104,18 +103,19 @@ class Hearing:
 
     def _objection(self, answers: Callable[[], dict[str, Any]]) -> WrongAnswer | None:
         def certify() -> None:
-            values = answers()
+            own = {name: self.work.namespace.get(name, ...) for name in self.question.consults}
+            values = tidy(own, self._symbols) | answers()
             namespace = self._statement.at(self.question.position)
             namespace.update(values)
             exec(f"{self.question.certificates}\n_()", namespace)
 
         return objection(certify)
 
-    def _fitted(self, chosen: Iterable[str], fitting: Fitting) -> WrongAnswer | None:
-        """The objection to the chosen answers, fitted to the model, which supplies the others."""
+    def _fitted(self, fittings: Mapping[str, Fitting]) -> WrongAnswer | None:
+        """The objection to some answers, each fitted to the model, which supplies the others."""
         model = self._model
         return self._objection(
-            lambda: fresh(model) | {name: fitting(self._tidy(name), model[name]) for name in chosen}
+            lambda: fresh(model) | {n: fit(self._tidy(n), model[n]) for n, fit in fittings.items()}
         )
 
     def _tidy(self, name: str) -> Any:
@@ -129,8 +129,14 @@ class Hearing:
                 fault = self._objection(lambda: {name: self._tidy(name) for name in self._answers})
             if fault is None or not self._model:
                 return fault
+        fittings = dict.fromkeys(self._answers, self._fitting)
+        functions = [name for name in fittings if is_function(self._model[name])]
         with quiet():
-            return self._fitted(self._answers, self._fitting)
+            fault = self._fitted(fittings)
+            if fault and functions and self._fitting.rtol:
+                # Spliced with the model's values, a function would draw false objections.
+                fault = self._fitted(fittings | dict.fromkeys(functions, Fitting(self._symbols, 0)))
+        return fault
 
     def _overwritten(self) -> dict[str, Any]:
         """The statement's values for those of its data, behind the answers, that have changed."""
@@ -167,18 +173,21 @@ class Hearing:
         wrong, right = list(self._answers), []
         separable = bool(self._model) and not self.question.together
         if separable and len(wrong) > 1:
-            right = [name for name in wrong if self._fitted([name], self._fitting) is None]
+            right = [name for name in wrong if self._fitted({name: self._fitting}) is None]
             right = right if right != wrong else []
             wrong = [name for name in wrong if name not in right]
         named = {name: self._slip(name) for name in wrong} if self._model else {}
         reasons = [f"« {name} » : {slip}" for name, slip in named.items() if slip]
-        if len(reasons) < len(wrong) and not (reasons and self.question.together):
-            reasons.insert(0, self._in_words(fault, wrong))
+        objected = self._in_words(fault, wrong)
+        repeats = any("signe" in text for text in reasons) and "signe" in objected
+        if len(reasons) < len(wrong) or not repeats:
+            reasons.append(objected)
         misshapen = isinstance(fault, WrongForm) and self._too_long(wrong)
         notation = self.work.slips(wrong, misshapen=misshapen)
         reasons += [slip for slip in notation if slip not in str(fault)]
+        formulas = [self._tidy(name) for name in wrong if not is_function(self._model.get(name))]
         known = free_symbols(list(self._model.values())) | set(self._symbols.all)
-        if foreign := sorted(map(str, free_symbols(list(map(self._tidy, wrong))) - known)):
+        if foreign := sorted(map(str, free_symbols(formulas) - known)):
             reasons.append(f"l'énoncé n'a pas de symbole {listing(foreign)}")
         return reasons + self._redefinition() + ([_suit(right)] if right else [])
 
@@ -202,25 +211,56 @@ class Hearing:
         return any(a is None or b is None or a.size > b.size for a, b in pairs)
 
     def _slip(self, name: str) -> str | None:
-        """What alone separates this answer from the model."""
-        rtol = self._fitting.rtol or 1e-9
+        """What alone separates this answer from the model, if that is the only right answer."""
+        model, exact = self._model[name], replace(self._fitting, rtol=self._fitting.rtol or 1e-9)
+        beside = dict.fromkeys(self._answers if self.question.together else (), self._fitting)
+        parts = [None, 0, 1] if is_function(model) or isinstance(model, tuple) else [None]
 
-        def mends(slip: Callable[[Any], Any], rtol: float) -> bool:
-            return self._fitted([name], self._fitting.supposing(slip, rtol)) is None
+        def mends(
+            slip: Callable[[Any], Any], rtol: float = exact.rtol, part: int | None = None
+        ) -> bool:
+            return not self._fitted(
+                beside | {name: replace(exact, slip=slip, rtol=rtol, part=part)}
+            )
 
-        if mends(np.asarray, rtol):
+        if mends(np.asarray):
             return None  # the fault lies with another answer
-        for rank, (slip, words) in enumerate(_SLIPS):
-            if mends(slip, rtol):
-                convention = rank == 0 and self.question.is_multiplier(name)
-                return f"{words} ; {SIGN_CONVENTION}" if convention else words
+        others = [value for other, value in self._model.items() if other != name]
+        if any(same(self._tidy(name), value) for value in others):
+            return None  # a confusion between two answers
+        for slip, words in _SLIPS:
+            if any(mends(slip, part=part) for part in parts) and not self._is_free(name):
+                return words + (self._convention(name) if slip is _SLIPS[0][0] else "")
         if self.question.digits is not None and mends(np.asarray, NEARLY):
             return (
-                "c'est proche, mais pas assez précis ; s'il s'agit d'un arrondi ou de la tolérance "
-                f"d'un solveur, il faut {self.question.digits} chiffres significatifs, "
-                "et sinon le calcul est à revoir"
+                "c'est proche, mais pas assez précis (s'il s'agit d'un arrondi ou de la tolérance "
+                f"d'un solveur, il faut {self.question.digits} chiffres significatifs ; "
+                "sinon, le calcul est à revoir)"
             )
         return None
+
+    def _is_free(self, name: str) -> bool:
+        """Whether the model's opposite or double would do as well as the model."""
+        model = self._model[name]
+
+        def times(factor: int, value: Any) -> Any:
+            if is_function(value):
+                return lambda *arguments: times(factor, value(*arguments))
+            if isinstance(value, list | tuple):
+                return [times(factor, item) for item in value]
+            return factor * value
+
+        def passes(factor: int) -> bool:
+            return not self._objection(lambda: fresh(self._model) | {name: times(factor, model)})
+
+        return passes(-1) or passes(2)
+
+    def _convention(self, name: str) -> str:
+        if re.search(rf"_multipliers={name}\b", self.question.certificates):
+            return f" ({SIGN_CONVENTION})"
+        if re.fullmatch(r"(lam|nu|multipliers?)(_star)?", name):
+            return " (suivez-vous la convention de l'énoncé pour ce multiplicateur ?)"
+        return ""
 
 
 def _suit(right: Iterable[str]) -> str:

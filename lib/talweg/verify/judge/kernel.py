@@ -17,6 +17,9 @@ _session: Session | None = None
 #: The grader's file of marks and remarks. While there is one, no cell changes the session.
 _log: str | None = None
 
+#: Whether the workbook has called the judge. Until then, the grader must not help its cells.
+_started = False
+
 
 def start(exercise: str, *, seed: int | None = None, format: int = formats.CURRENT) -> None:
     """Begin to follow a workbook, with its parameters as they stand.
@@ -26,13 +29,22 @@ def start(exercise: str, *, seed: int | None = None, format: int = formats.CURRE
         seed: The seed with which it was handed out.
         format: The format in which it was written.
     """
+    global _started
+    namespace = get_ipython().user_ns
     if _log is not None:
-        _restore_seed()
+        _started = True
+        for name, value in session().parameters.items():
+            if repr(namespace.get(name, value)) != repr(value):
+                _tell("graine modifiée : le cahier est noté avec celle qui a été distribuée")
+            namespace[name] = value
         return
-    namespace, wanted = get_ipython().user_ns, load(exercise, format)
+    wanted = load(exercise, format)
+    if seed is not None:
+        namespace.setdefault("seed", seed)
     parameters = {name: namespace[name] for name in wanted.parameters if name in namespace}
     if _session is None or (_session.exercise, _session.parameters) != (wanted, parameters):
         _follow(Session(wanted, parameters, namespace, _tell))
+    _started = True
     if seed is not None and parameters.get("seed", seed) != seed:
         note(
             f"Ce cahier vous a été remis avec la graine {seed}. Vous pouvez vous exercer avec une "
@@ -58,10 +70,10 @@ def tally(exercise: str) -> None:
 
 def supervise(exercise: str, format: int, seed: int | None, log: str) -> None:
     """For the grader: impose the exercise and the seed, and write marks and remarks to a file."""
-    global _log
-    _log, parameters = log, {} if seed is None else {"seed": seed}
+    global _log, _started
+    _log, _started = log, format == 1
+    parameters = {} if seed is None else {"seed": seed}
     _follow(Session(load(exercise, format), parameters, get_ipython().user_ns, _tell))
-    _restore_seed()
 
 
 def session() -> Session:
@@ -75,15 +87,15 @@ def take_over(label: str) -> bool:
 
     Does nothing, and returns False, in any other notebook.
     """
-    if _log is None and get_ipython() is not None:
-        _recognise_format_1(label)
-    if _session is None or label not in _session.exercise.questions:
+    if _log is None and not (get_ipython() and _recognise_format_1(label)):
         return False
-    _session.check(label)
+    if label not in session().exercise.questions:
+        return False
+    session().check(label)
     return True
 
 
-def _recognise_format_1(label: str) -> None:
+def _recognise_format_1(label: str) -> bool:
     """Follow the workbook whose cells have run. One with other data keeps its own checks."""
     history = get_ipython().history_manager.input_hist_raw
     ids = [formats.cell_id(source.strip()) for source in history]
@@ -97,17 +109,14 @@ def _recognise_format_1(label: str) -> None:
             # The parameters count as they stood when the data were last drawn.
             if _session is None or not any("seed" in source for source in history[since:]):
                 start(name, format=1)
-            return
+            return True
+    return False
 
 
 def _current(exercise: str) -> Session:
-    if _log is None and (_session is None or _session.exercise.name != exercise):
+    if not _started or (_log is None and session().exercise.name != exercise):
         start(exercise)
     return session()
-
-
-def _restore_seed() -> None:
-    session().work.namespace.update(session().parameters)
 
 
 def _follow(new: Session) -> None:
@@ -123,7 +132,8 @@ def _follow(new: Session) -> None:
 
 
 def _before_cell(info: Any) -> None:
-    session().before_cell(get_ipython().transform_cell(info.raw_cell))
+    if _started:
+        session().before_cell(get_ipython().transform_cell(info.raw_cell))
 
 
 def _after_cell(result: Any) -> None:

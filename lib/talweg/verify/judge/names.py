@@ -41,9 +41,9 @@ def awaited(source: str) -> set[str]:
     """The names that the code reads before it has bound them."""
     own: set[str] = set()
     found: set[str] = set()
-    for statement in statements(source):
-        found |= (
-            read(statement) - own - (bound(statement) if statement.startswith("for ") else set())
-        )
+    for node in ast.parse(source).body:
+        statement = ast.unparse(node)
+        block = isinstance(node, ast.For | ast.While | ast.With | ast.If)
+        found |= read(statement) - own - (bound(statement) if block else set())
         own |= bound(statement)
     return found

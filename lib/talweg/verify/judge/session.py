@@ -45,6 +45,9 @@ class Session:
 
     def check(self, label: str) -> None:
         """Judge one question. Its latest verdict is the one that counts."""
+        for name in self.exercise.questions[label].answers:
+            if self.work.last_error and name not in self.work.namespace:
+                self.work.errors.setdefault(name, self.work.last_error)
         self.marks[label] = Mark(label, "failed", _INTERRUPTED)
         try:
             self.marks[label] = self.hear(label)

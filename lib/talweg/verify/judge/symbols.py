@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from talweg.verify.judge.lifting import on_symbols
+
 
 def is_sympy(value: Any) -> bool:
     """Whether this is a SymPy expression or matrix. SymPy is not loaded to find out."""
@@ -45,6 +47,8 @@ class Symbols:
 
     def adopt(self, formula: Any) -> Any:
         """The formula, each symbol that was declared again replaced by the statement's."""
+        if getattr(formula, "is_Poly", False):
+            formula = formula.as_expr()
         return formula.xreplace(
             {
                 symbol: self._by_name.get(
@@ -57,16 +61,17 @@ class Symbols:
     def formula(self, function: Callable[..., Any], model: Any) -> Any:
         """A function's value at the symbols that its arguments name, or else at the model's."""
         names = _parameters(function)
-        if all(_plain(name) in self._by_name for name in names):
-            try:
-                return function(*(self._by_name[_plain(name)] for name in names))
-            except TypeError:
-                if len(names) > 1:  # a single x may be the vector (x, y)
-                    raise
         wanted = [symbol for symbol in self.all if symbol in free_symbols(model)]
-        if len(names) == 1 and len(wanted) > 1:
-            return function(np.array(wanted))
-        return function(*wanted)
+        with on_symbols(function):
+            if all(_plain(name) in self._by_name for name in names):
+                try:
+                    return function(*(self._by_name[_plain(name)] for name in names))
+                except TypeError:
+                    if len(names) > 1:  # a single x may be the vector (x, y)
+                        raise
+            if len(names) == 1 and len(wanted) > 1:
+                return function(np.array(wanted))
+            return function(*wanted)
 
     def function(self, formula: Any, model: Callable[..., Any]) -> Callable[..., Any]:
         """A formula, or a constant, as a function of the model's arguments."""

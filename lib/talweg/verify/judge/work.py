@@ -40,11 +40,13 @@ class Work:
     Attributes:
         given: The statement's own code, in which no slip is looked for.
         errors: For each name that a cell failed to assign, why.
+        last_error: What stopped the latest cell, if anything did.
     """
 
     def __init__(self, namespace: dict[str, Any], given: Iterable[str]) -> None:
         self.namespace, self.given = namespace, set(given)
         self.errors: dict[str, str] = {}
+        self.last_error: str | None = None
         self._origins: dict[str, list[Statement]] = {}
 
     def record(self, source: str, error: BaseException | None = None) -> str | None:
@@ -58,6 +60,7 @@ class Work:
                 self.errors.pop(name, None)
                 anew = assigns and name not in names.read(statement.plain)
                 self._origins[name] = [*([] if anew else self._origins.get(name, [])), statement]
+        self.last_error = None
         if error is None:
             return None
         undone = statements[len(done) :]
@@ -68,6 +71,7 @@ class Work:
             heads = re.findall(r"^(?:def (\w+)|([\w, ]+)=(?!=))", source, re.MULTILINE)
             lost = set(re.findall(r"\w+", " ".join(map("".join, heads))))
         self.errors |= dict.fromkeys(lost, text)
+        self.last_error = text
         return text
 
     def behind(self, wanted: Iterable[str]) -> list[Statement]:
