@@ -28,8 +28,8 @@ sphinx:
     smartquotes: false
     external_toc_path: _toc.yml
     html_static_path: [book/static]
-    html_css_files: [talweg.css]
-    html_js_files: [search.js]
+    html_css_files: [talweg.css, workbooks.css]
+    html_js_files: [search.js, workbooks.js]
     html_copy_source: false
     html_theme_options:
       navbar_persistent: []

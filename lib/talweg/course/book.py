@@ -3,12 +3,13 @@
 import shutil
 import subprocess
 import sys
+from collections.abc import Collection
 from pathlib import Path
 
 import nbformat
 import yaml
 
-from talweg.course import corpus, indexes, pdf, reference, staging, workbooks
+from talweg.course import corpus, indexes, lite, pdf, reference, staging, workbooks
 from talweg.course.corpus import Page
 from talweg.course.errors import CourseError
 from talweg.course.execution import execute_all
@@ -32,11 +33,25 @@ _REDIRECT = f"""\
 """
 
 
-def build_site(root: Path, out: Path, only: list[Page] | None = None) -> Path:
-    """Build the site, or a preview of some pages, and return its entry."""
-    _mirror(_sources(root, out, only), out)
+def build_site(
+    root: Path,
+    out: Path,
+    only: list[Page] | None = None,
+    *,
+    pyodide: Path | None = None,
+    withheld: Collection[Page] = (),
+) -> Path:
+    """Build the site, and return its entry.
+
+    Args:
+        only: The pages of a preview; by default, all.
+        pyodide: A distribution of Pyodide to copy into the site, in place of the official one.
+        withheld: Exercises whose solutions are left out.
+    """
+    _mirror(_sources(root, out, only, withheld), out)
     print("Composition du site…", flush=True)
     _run_sphinx(out, "html")
+    lite.build(only or corpus.pages(root), out, pyodide, withheld)
     entry = out / "html" / "index.html"
     entry.write_text(_REDIRECT, encoding="utf-8")
     return entry
@@ -61,7 +76,9 @@ def _run_sphinx(out: Path, builder: str) -> None:
         raise CourseError(f"La composition a échoué :\n{run.stderr}")
 
 
-def _sources(root: Path, out: Path, only: list[Page] | None) -> dict[str, bytes]:
+def _sources(
+    root: Path, out: Path, only: list[Page] | None, withheld: Collection[Page]
+) -> dict[str, bytes]:
     """All that Sphinx reads, by file name."""
     pages = only or corpus.pages(root)
     shown = {HOME, *(page.name for page in pages)}
@@ -74,7 +91,7 @@ def _sources(root: Path, out: Path, only: list[Page] | None) -> dict[str, bytes]
         preview = {"format": "jb-book", "root": HOME, "chapters": [{"file": p.name} for p in only]}
         files["_toc.yml"] = yaml.safe_dump(preview).encode()
     for page, notebook in execute_all(pages, out / "executed").items():
-        staged = staging.book_page(notebook, page, present)
+        staged = staging.book_page(notebook, page, present, solved=page not in withheld)
         files[f"{page.name}.ipynb"] = nbformat.writes(staged).encode()
         if page.is_exercise:
             workbook = nbformat.writes(workbooks.student_copy(page))

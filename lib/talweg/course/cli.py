@@ -14,10 +14,12 @@ from talweg.course import (
     grading,
     home,
     lab,
+    lite,
     pairs,
     pdf,
     report,
     returns,
+    serving,
     workbooks,
 )
 from talweg.course.errors import CourseError
@@ -61,6 +63,16 @@ def _parser() -> argparse.ArgumentParser:
     )
     command.add_argument("--pdf", action="store_true", help="compose aussi le livre en PDF")
     command.add_argument("--only", nargs="+", metavar="PAGE", help="aperçu de ces seules pages")
+    command.add_argument(
+        "--pyodide",
+        type=Path,
+        metavar="DOSSIER",
+        help="copie ce Pyodide dans le site, pour une salle sans internet",
+    )
+    command.add_argument(
+        "--serve", action="store_true", help="sert ensuite le site sur cette machine"
+    )
+    command.add_argument("--port", type=_at_least(0), metavar="N", help="port de --serve (8642)")
 
     command = commands.add_parser(
         "lab",
@@ -110,9 +122,14 @@ def _book(arguments: argparse.Namespace) -> None:
         pdf.require_tex()
     only = corpus.select(corpus.pages(), arguments.only) if arguments.only else None
     out = arguments.out.resolve()
-    print(f"Le livre est prêt : {book.build_site(corpus.root(), out, only).as_uri()}")
+    if arguments.pyodide:
+        lite.require_distribution(arguments.pyodide)
+    entry = book.build_site(corpus.root(), out, only, pyodide=arguments.pyodide)
+    print(f"Le livre est prêt : {entry.as_uri()}")
     if arguments.pdf:
         print(f"Le PDF est prêt : {book.build_pdf(out).as_uri()}")
+    if arguments.serve:
+        serving.serve(entry.parent, arguments.port)
 
 
 def _lab(arguments: argparse.Namespace) -> None:

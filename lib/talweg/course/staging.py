@@ -7,7 +7,7 @@ from itertools import count, groupby
 import nbformat
 from nbformat import NotebookNode
 
-from talweg.course import links, outline
+from talweg.course import links, lite, outline
 from talweg.course.corpus import Page, tags
 
 _OPEN = """\
@@ -25,20 +25,25 @@ _CLOSE = """\
 ```"""
 
 
-def book_page(notebook: NotebookNode, page: Page, present: Callable[[str], bool]) -> NotebookNode:
+def book_page(
+    notebook: NotebookNode, page: Page, present: Callable[[str], bool], *, solved: bool = True
+) -> NotebookNode:
     """The notebook without its starters, each solution folded with its checks, each box anchored.
 
-    Links to pages that are not ``present`` in this build are undone.
+    Links to pages that are not ``present`` in this build are undone. Unless it is ``solved``, the
+    page has no solution.
     """
-    shown = [c for c in notebook.cells if not {"starter", "remove-cell"} & set(tags(c))]
+    removed = {"starter", "remove-cell"} | (set() if solved else {"solution", "check"})
+    shown = [cell for cell in notebook.cells if not removed & set(tags(cell))]
     errata = (outline.erratum_anchor(page.name, rank) for rank in count(1))
-    download = f"{{download}}`Télécharger le cahier </{workbook_file(page)}>`"
+    offer = f"```{{raw}} html\n{lite.button(page, page.name)}\n```"
+    if page.is_exercise:
+        download = f"{{download}}`Télécharger le cahier </{workbook_file(page)}>`"
+        offer += f"\n\n:::{{only}} html\n{download} pour le travailler dans JupyterLab.\n:::"
 
     def completed(box: re.Match[str]) -> str:
-        if box["style"] == "fiche" and page.is_exercise:
-            return (
-                f"{box[0]}\n\n:::{{only}} html\n{download} pour le travailler dans JupyterLab.\n:::"
-            )
+        if box["style"] == "fiche":
+            return f"{box[0]}\n\n{offer}"
         anchor = next(errata) if box["style"] == "erratum" else outline.anchor(box["title"])
         return box[0].replace("\n:class:", f"\n:name: {anchor}\n:class:", 1) if anchor else box[0]
 

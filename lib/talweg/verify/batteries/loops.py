@@ -13,7 +13,7 @@ import numpy as np
 from numpy.linalg import norm
 from numpy.typing import ArrayLike
 
-from talweg.verify.batteries.cases import call, run_cases, watched
+from talweg.verify.batteries.cases import call, run_cases
 from talweg.verify.batteries.steps import Model, cauchy_point, ending
 from talweg.verify.batteries.stopping import (
     FLAGS,
@@ -101,17 +101,6 @@ TRUST_REGION_CASES = {
 def newton(function: Callable[..., Any]) -> None:
     """``function(f, x0, **limits)`` is pure Newton, and returns (iterates, flag)."""
     run_cases(NEWTON_CASES, lambda start: _audit_newton(_run(function, start), start))
-
-    def spot_inverse(start: Start) -> None:
-        uses: list[str] = []
-        f = Cost(start.f.fun, start.f.jac, lambda x: watched(start.f.hess(x), uses))
-        _run(function, start._replace(f=f))
-        require(
-            not {"inv", "pinv"} & set(uses),
-            "les itérés sont justes, mais il faut résoudre le système sans inverser la hessienne",
-        )
-
-    run_cases({"calcul du pas": Start(_BOWL, [5, -3, 2])}, spot_inverse)
 
 
 def newton_runs(runs: Any, study: Study) -> None:

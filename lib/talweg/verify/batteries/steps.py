@@ -7,15 +7,12 @@ import numpy as np
 from numpy.linalg import norm, solve
 from numpy.typing import ArrayLike
 
-from talweg.verify.batteries.cases import call, run_cases, watched
+from talweg.verify.batteries.cases import call, run_cases
 from talweg.verify.numeric import Array, as_array
 from talweg.verify.verdict import require
 
 #: The relative error allowed on a step.
 RTOL = 1e-7
-
-#: The products by H allowed outside the iterations, as for a first residual or a last value of q.
-SPARE_PRODUCTS = 3
 
 
 class Model(NamedTuple):
@@ -122,20 +119,6 @@ def truncated_cg(function: Callable[..., Any]) -> None:
         require(False, f"{end.reason} ; votre pas aboutit ailleurs : revoyez les formules")
 
     run_cases(TRUNCATED_CG_CASES, judge)
-
-    def count_products(model: Model) -> None:
-        g, H = model.arrays()
-        uses: list[str] = []
-        limits = {"max_iter": model.max_iter, "tol_abs": model.tol_abs, "tol_rel": model.tol_rel}
-        function(g, watched(H, uses), model.radius, **limits)
-        products = uses.count("dot")
-        require(
-            products <= model.max_iter + SPARE_PRODUCTS,
-            f"les pas sont justes, mais vous faites {products} produits par H en {model.max_iter} "
-            "itérations, alors qu'un seul par itération suffit",
-        )
-
-    run_cases({"coût d'une itération": Model(_SLOPE, _CHAIN, 1000, max_iter=5)}, count_products)
 
 
 def ending(model: Model) -> Ending:

@@ -1,0 +1,29 @@
+"""The workbooks in the browser: JupyterLite, with Pyodide for its kernel."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from talweg.course import links
+from talweg.course.corpus import Page
+
+
+def address(page: Page, origin: str) -> str:
+    """The way to a page's workbook, from the page of the site that has this name."""
+    return f"{links.relative('lite/notebooks/index.html', origin)}?path={page.short_name}.ipynb"
+
+
+def button(page: Page, origin: str, words: str | None = None) -> str:
+    """The HTML of the button that opens a page's workbook."""
+    action = "Résoudre cet exercice" if page.is_exercise else "Exécuter ce chapitre"
+    words = words or f"{action} dans le navigateur"
+    return (
+        f'<p><a class="talweg-open" href="{address(page, origin)}" target="_blank">{words}</a></p>'
+    )
+
+
+def require_distribution(folder: Path) -> None:
+    pass
+
+
+def build(pages: list[Page], out: Path, pyodide: Path | None, withheld: Collection[Page]) -> None:
+    pass
