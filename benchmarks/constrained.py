@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
-import clarabel
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
@@ -26,6 +26,8 @@ def generated(n: int, per_row: int) -> tuple[np.ndarray, dict[str, Any]]:
 
 def clarabel_call(G: np.ndarray, d: np.ndarray, rows: dict[str, Any]) -> Callable[[], float]:
     """Clarabel on data already in its own sparse form. Only lower bounds are read."""
+    import clarabel
+
     none = np.zeros((0, len(d)))
     E, A = rows.get("A_eq", none), rows.get("A_ub", none)
     C = sparse.csc_array(np.vstack([E, A, -np.eye(len(d))]))
@@ -60,6 +62,9 @@ if __name__ == "__main__":
     for n in (30, 100, 300, 1000, 1500):
         linear(n, 6)
     linear(300, 300)
+    if not find_spec("clarabel"):
+        print("The QPs are left out: Clarabel, which comes with CVXPY, is not installed.")
+        raise SystemExit
     for n in (30, 100, 300, 1000):
         G = 3 * np.eye(n) - np.eye(n, k=1) - np.eye(n, k=-1)
         quadratic(f"QP, n = {n}, 6 per row", G, *generated(n, 6))

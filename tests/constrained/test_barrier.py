@@ -1,4 +1,3 @@
-import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -59,6 +58,7 @@ def test_infeasible_and_unbounded_cones():
 @settings(derandomize=True, deadline=None, max_examples=15)
 @given(st.integers(0, 10**6))
 def test_cones_agree_with_cvxpy(seed):
+    cp = pytest.importorskip("cvxpy")
     rng = np.random.default_rng(seed)
     n = rng.integers(2, 7)
     cones = [

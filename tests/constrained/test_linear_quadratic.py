@@ -2,7 +2,6 @@
 
 import copy
 
-import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -96,6 +95,7 @@ def assert_proved(result, G, d, rows):
 
 
 def clarabel(G, d, rows):
+    cp = pytest.importorskip("cvxpy")
     x, (low, high) = cp.Variable(d.size), rows["bounds"].T
     constraints = [rows["A_ub"] @ x <= rows["b_ub"]]
     constraints += [x[j] >= low[j] for j in np.flatnonzero(np.isfinite(low))]

@@ -1,4 +1,3 @@
-import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -17,6 +16,7 @@ def test_closed_form():
 
 
 def test_agrees_with_cvxpy():
+    cp = pytest.importorskip("cvxpy")
     alpha = np.random.default_rng(0).uniform(0.05, 1, 12)
     x = cp.Variable(12)
     value = cp.Problem(cp.Minimize(-cp.sum(cp.log(alpha + x))), [x >= 0, cp.sum(x) == 1]).solve()

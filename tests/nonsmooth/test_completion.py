@@ -1,6 +1,5 @@
 """Matrix completion against CVXPY, closed forms and an independent duality gap."""
 
-import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -34,6 +33,7 @@ def relative_gap(Y, gamma, X):
 
 @each_method
 def test_agrees_with_cvxpy_and_every_gap_is_a_bound(method):
+    cp = pytest.importorskip("cvxpy")
     Y, _ = observed(8, 6, 0.6)
     X = cp.Variable(Y.shape)
     misfit = cp.sum_squares(cp.multiply(np.isfinite(Y), X - np.nan_to_num(Y)))

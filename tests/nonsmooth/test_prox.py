@@ -2,7 +2,6 @@
 
 import math
 
-import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -15,45 +14,45 @@ RNG = np.random.default_rng(0)
 A, SHIFT, WEIGHTS = RNG.normal(size=(2, 4)), RNG.normal(size=4), np.array([0, 0.5, 1, 2])
 B = A @ RNG.normal(size=4)
 
-# Each function, with the same in CVXPY: x ↦ (cost, constraints).
+# Each function, with the same in CVXPY: (cvxpy, x) ↦ (cost, constraints).
 CASES = {
-    "l1": (prox.L1(WEIGHTS), lambda x: (WEIGHTS @ cp.abs(x), [])),
-    "l2": (prox.L2(0.7), lambda x: (0.7 * cp.norm2(x), [])),
-    "linf": (prox.LInf(1.3), lambda x: (1.3 * cp.norm_inf(x), [])),
-    "nuclear": (prox.Nuclear(0.6), lambda x: (0.6 * cp.normNuc(x), [])),
+    "l1": (prox.L1(WEIGHTS), lambda cp, x: (WEIGHTS @ cp.abs(x), [])),
+    "l2": (prox.L2(0.7), lambda cp, x: (0.7 * cp.norm2(x), [])),
+    "linf": (prox.LInf(1.3), lambda cp, x: (1.3 * cp.norm_inf(x), [])),
+    "nuclear": (prox.Nuclear(0.6), lambda cp, x: (0.6 * cp.normNuc(x), [])),
     "singular quadratic": (
         prox.Quadratic(A.T @ A, SHIFT, 2),
-        lambda x: (cp.sum_squares(A @ x) / 2 + SHIFT @ x + 2, []),
+        lambda cp, x: (cp.sum_squares(A @ x) / 2 + SHIFT @ x + 2, []),
     ),
     "definite quadratic": (
         prox.Quadratic(2 * np.eye(4), SHIFT),
-        lambda x: (cp.sum_squares(x) + SHIFT @ x, []),
+        lambda cp, x: (cp.sum_squares(x) + SHIFT @ x, []),
     ),
-    "translated": (prox.L1().translate(SHIFT), lambda x: (cp.norm1(x - SHIFT), [])),
-    "conjugate": (prox.L1().conjugate(), lambda x: (0, [cp.norm_inf(x) <= 1])),
-    "square": (prox.Quadratic(3), lambda x: (1.5 * cp.sum_squares(x), [])),
-    "linear": (prox.Quadratic(0, SHIFT), lambda x: (SHIFT @ x, [])),
-    "box": (prox.Box(-0.3, [0, 1, None, np.inf]), lambda x: (0, [x >= -0.3, x[:2] <= [0, 1]])),
-    "ball": (prox.Ball(0.8, center=SHIFT), lambda x: (0, [cp.norm2(x - SHIFT) <= 0.8])),
-    "l1 ball": (prox.Ball(0.8, norm=1), lambda x: (0, [cp.norm1(x) <= 0.8])),
-    "linf ball": (prox.Ball(0.8, norm=np.inf), lambda x: (0, [cp.norm_inf(x) <= 0.8])),
-    "affine": (prox.Affine([*A, A[0]], [*B, B[0]]), lambda x: (0, [A @ x == B])),
-    "half-space": (prox.HalfSpace(A[0], -1), lambda x: (0, [A[0] @ x <= -1])),
-    "simplex": (prox.Simplex(2), lambda x: (0, [x >= 0, cp.sum(x) == 2])),
+    "translated": (prox.L1().translate(SHIFT), lambda cp, x: (cp.norm1(x - SHIFT), [])),
+    "conjugate": (prox.L1().conjugate(), lambda cp, x: (0, [cp.norm_inf(x) <= 1])),
+    "square": (prox.Quadratic(3), lambda cp, x: (1.5 * cp.sum_squares(x), [])),
+    "linear": (prox.Quadratic(0, SHIFT), lambda cp, x: (SHIFT @ x, [])),
+    "box": (prox.Box(-0.3, [0, 1, None, np.inf]), lambda cp, x: (0, [x >= -0.3, x[:2] <= [0, 1]])),
+    "ball": (prox.Ball(0.8, center=SHIFT), lambda cp, x: (0, [cp.norm2(x - SHIFT) <= 0.8])),
+    "l1 ball": (prox.Ball(0.8, norm=1), lambda cp, x: (0, [cp.norm1(x) <= 0.8])),
+    "linf ball": (prox.Ball(0.8, norm=np.inf), lambda cp, x: (0, [cp.norm_inf(x) <= 0.8])),
+    "affine": (prox.Affine([*A, A[0]], [*B, B[0]]), lambda cp, x: (0, [A @ x == B])),
+    "half-space": (prox.HalfSpace(A[0], -1), lambda cp, x: (0, [A[0] @ x <= -1])),
+    "simplex": (prox.Simplex(2), lambda cp, x: (0, [x >= 0, cp.sum(x) == 2])),
     "scaled": (
         np.float64(3) * prox.L2().translate(SHIFT).rescale(-0.4),
-        lambda x: (3 * cp.norm2(-0.4 * x - SHIFT), []),
+        lambda cp, x: (3 * cp.norm2(-0.4 * x - SHIFT), []),
     ),
     "moved simplex": (
         prox.Simplex().rescale(3).translate(SHIFT) * 2,
-        lambda x: (0, [x >= SHIFT, 3 * cp.sum(x - SHIFT) == 1]),
+        lambda cp, x: (0, [x >= SHIFT, 3 * cp.sum(x - SHIFT) == 1]),
     ),
     "separable": (
         prox.SeparableSum([prox.L2(), prox.Box(0, 1)], [3, 1]),
-        lambda x: (cp.norm2(x[:3]), [x[3] >= 0, x[3] <= 1]),
+        lambda cp, x: (cp.norm2(x[:3]), [x[3] >= 0, x[3] <= 1]),
     ),
-    "huber": (prox.L1().envelope(0.5), lambda x: (cp.sum(cp.huber(x, 0.5)), [])),
-    "max": (prox.Simplex().conjugate(), lambda x: (cp.max(x), [])),
+    "huber": (prox.L1().envelope(0.5), lambda cp, x: (cp.sum(cp.huber(x, 0.5)), [])),
+    "max": (prox.Simplex().conjugate(), lambda cp, x: (cp.max(x), [])),
 }
 
 each_case = pytest.mark.parametrize("name", CASES)
@@ -67,10 +66,11 @@ def draw(name, seed):
 
 @each_case
 def test_prox_and_value_agree_with_cvxpy(name):
+    cp = pytest.importorskip("cvxpy")
     f, model = CASES[name]
     v = draw(name, 1)
     x = cp.Variable(v.shape)
-    cost, constraints = model(x)
+    cost, constraints = model(cp, x)
     problem = cp.Problem(cp.Minimize(cost + cp.sum_squares(x - v) / 1.4), constraints)
     least = problem.solve(cp.CLARABEL)
     assert_allclose(f.prox(v, 0.7), x.value, atol=1e-4)

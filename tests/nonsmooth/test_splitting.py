@@ -1,6 +1,5 @@
 """Douglas–Rachford, generalised forward–backward and the prox of a sum."""
 
-import cvxpy as cp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -42,6 +41,7 @@ def test_a_step_too_short_to_move_is_no_success():
 
 @pytest.mark.parametrize(("start", "constant", "fixed"), [(0, 0, True), (0, 1e6, False)])
 def test_generalized_forward_backward_agrees_with_cvxpy(start, constant, fixed):
+    cp = pytest.importorskip("cvxpy")
     rng = np.random.default_rng(1)
     A, b, x = rng.normal(size=(12, 5)), 3 * rng.normal(size=12), cp.Variable(5)
     cost = cp.sum_squares(A @ x - b) + cp.norm1(x)

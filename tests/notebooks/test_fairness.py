@@ -7,6 +7,7 @@ solution in sight, and says which altered solutions are right too (see docs/auth
 import re
 import time
 import tomllib
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -125,6 +126,8 @@ def passes(student, label, seconds, *cells):
 def test_answers_written_blind(student):
     cases, unfair = recorded(student).get("case", []), []
     for case in cases:
+        if "import cvxpy" in case["code"] and not find_spec("cvxpy"):
+            continue
         writer = Student(student.exercise.name, case["seed"]) if "seed" in case else student
         mark = writer.answer(case["check"], case["code"])
         if mark.verdict != case["verdict"] or not re.search(case.get("says", ""), mark.explanation):

@@ -5,7 +5,7 @@ import json
 import re
 import time
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from importlib.metadata import version
+from importlib.metadata import distributions
 from pathlib import Path
 
 import nbformat
@@ -63,7 +63,8 @@ def execute_all(pages: list[Page], cache: Path) -> dict[Page, NotebookNode]:
 
 def library_fingerprint(package: Path) -> str:
     """A digest of all that a notebook can import: the package less ``course/``, and its peers."""
-    digest = hashlib.sha256(repr([version(name) for name in _LIBRARIES]).encode())
+    installed = [[found.version for found in distributions(name=name)] for name in _LIBRARIES]
+    digest = hashlib.sha256(repr(installed).encode())
     for path in sorted(package.rglob("*.py")):
         relative = path.relative_to(package)
         if relative.parts[0] != "course":
