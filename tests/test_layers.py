@@ -1,4 +1,4 @@
-"""Imports run one way: notebooks → problems, plot, verify → solver families → core."""
+"""Imports run one way: notebooks → problems, plot, verify → solver families → core, tables."""
 
 import ast
 from pathlib import Path
@@ -9,10 +9,11 @@ import talweg
 
 FAMILIES = {"smooth", "constrained", "nonsmooth", "cuts", "control"}
 ALLOWED = {
-    **dict.fromkeys(FAMILIES | {"problems"}, FAMILIES | {"core"}),
-    **dict.fromkeys(("core", "plot"), set()),
+    **dict.fromkeys(FAMILIES, FAMILIES | {"core"}),
+    "problems": FAMILIES | {"core", "tables"},
+    **dict.fromkeys(("core", "plot", "tables"), set()),
     "verify": {"content"},
-    "course": {"content", "verify"},
+    "course": {"content", "tables", "verify"},
 }
 
 
