@@ -22,6 +22,7 @@ from talweg.course import (
     serving,
     workbooks,
 )
+from talweg.course.classroom import assignment, handout, marking
 from talweg.course.errors import CourseError
 
 
@@ -64,6 +65,14 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--pdf", action="store_true", help="compose aussi le livre en PDF")
     command.add_argument("--only", nargs="+", metavar="PAGE", help="aperçu de ces seules pages")
     command.add_argument(
+        "--withhold",
+        nargs="+",
+        type=Path,
+        default=[],
+        metavar="DEVOIR",
+        help="omet les corrigés des exercices de ces devoirs",
+    )
+    command.add_argument(
         "--pyodide",
         type=Path,
         metavar="DOSSIER",
@@ -86,7 +95,17 @@ def _parser() -> argparse.ArgumentParser:
     command = commands.add_parser("workbooks", help="écrit les cahiers d'exercices à distribuer")
     command.set_defaults(run=_workbooks)
     command.add_argument("folder", type=Path, metavar="DOSSIER")
-    command.add_argument("--seed", type=_at_least(0), metavar="N", help="tire d'autres données")
+    command.add_argument("--only", nargs="+", metavar="PAGE", help="ces seuls exercices")
+    data = command.add_mutually_exclusive_group()
+    data.add_argument("--seed", type=_at_least(0), metavar="N", help="tire d'autres données")
+    data.add_argument(
+        "--class",
+        dest="class_list",
+        type=Path,
+        metavar="LISTE",
+        help="fait de DOSSIER un devoir, où chaque étudiant a ses données ; "
+        "LISTE est la fiche d'évaluation de Moodle ou une liste de noms (CSV, xlsx)",
+    )
 
     command = commands.add_parser(
         "grade",
@@ -96,6 +115,12 @@ def _parser() -> argparse.ArgumentParser:
     command.set_defaults(run=_grade)
     command.add_argument(
         "paths", nargs="+", type=Path, metavar="CHEMIN", help="cahier, dossier ou archive zip"
+    )
+    command.add_argument(
+        "--assignment", type=Path, metavar="DEVOIR", help="note chaque étudiant de ce devoir"
+    )
+    command.add_argument(
+        "--out", type=Path, metavar="DOSSIER", help="reçoit les notes du devoir (notes)"
     )
     command.add_argument("--csv", type=Path, metavar="FICHIER", help="écrit les résultats en CSV")
     command.add_argument(
@@ -124,7 +149,8 @@ def _book(arguments: argparse.Namespace) -> None:
     out = arguments.out.resolve()
     if arguments.pyodide:
         lite.require_distribution(arguments.pyodide)
-    entry = book.build_site(corpus.root(), out, only, pyodide=arguments.pyodide)
+    withheld = [t.paper.page for path in arguments.withhold for t in assignment.load(path).tasks]
+    entry = book.build_site(corpus.root(), out, only, pyodide=arguments.pyodide, withheld=withheld)
     print(f"Le livre est prêt : {entry.as_uri()}")
     if arguments.pdf:
         print(f"Le PDF est prêt : {book.build_pdf(out).as_uri()}")
@@ -147,6 +173,11 @@ def _lab(arguments: argparse.Namespace) -> None:
 
 def _workbooks(arguments: argparse.Namespace) -> None:
     exercises = [page for page in corpus.pages() if page.is_exercise]
+    exercises = corpus.select(exercises, arguments.only) if arguments.only else exercises
+    if arguments.class_list:
+        chosen = exercises if arguments.only else None
+        print(*handout.hand_out(arguments.folder, chosen, arguments.class_list), sep="\n")
+        return
     written = workbooks.write_copies(exercises, arguments.folder, arguments.seed)
     _report(len(written), len(exercises), arguments.folder)
 
@@ -161,6 +192,9 @@ def _grade(arguments: argparse.Namespace) -> None:
     csv = arguments.csv
     if csv and (csv.suffix == ".ipynb" or csv.resolve() in map(Path.resolve, arguments.paths)):
         raise CourseError(f"--csv écraserait un cahier : {csv}")
+    if arguments.out and not arguments.assignment:
+        raise CourseError("--out reçoit les notes d'un devoir : désignez-le avec --assignment.")
+    current = assignment.load(arguments.assignment) if arguments.assignment else None
     with tempfile.TemporaryDirectory(prefix="talweg-") as scratch:
         files = returns.gather(arguments.paths, Path(scratch))
         if csv and csv.resolve() in [item.file for item in files]:
@@ -169,8 +203,13 @@ def _grade(arguments: argparse.Namespace) -> None:
             files = [item for item in files if item.file != csv.resolve()]
         if not files:
             raise CourseError("Aucun fichier à corriger.")
-        grades = grading.grade_all(files, corpus.pages(), arguments.timeout)
-    print(report.table(grades))
+        if current:
+            out = arguments.out or Path("notes")
+            grades, summary = marking.mark(current, files, out, arguments.timeout)
+        else:
+            grades = grading.grade_all(files, corpus.pages(), arguments.timeout)
+            summary = report.table(grades)
+    print(summary)
     if csv:
         csv.parent.mkdir(parents=True, exist_ok=True)
         report.write_csv(grades, csv)

@@ -5,6 +5,7 @@ import logging
 import signal
 import tempfile
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -46,13 +47,22 @@ class Grade:
     companions: list[Path] = field(default_factory=list)
 
 
-def grade_all(files: list[returns.Returned], pages: list[Page], time_limit: int) -> list[Grade]:
-    """A grade for each file, on all cores. Nothing that one file does stops the others."""
+def grade_all(
+    files: list[returns.Returned],
+    pages: list[Page],
+    time_limit: int,
+    grader: Callable[[Path, list[Page], int], Grade] | None = None,
+) -> list[Grade]:
+    """A grade for each file, on all cores. Nothing that one file does stops the others.
+
+    Args:
+        grader: What to call in the place of ``grade``.
+    """
 
     def one(item: returns.Returned) -> Grade:
         if item.refusal:
             return Grade(item.name, remarks=[item.refusal])
-        result = grade(item.file, pages, time_limit)
+        result = (grader or grade)(item.file, pages, time_limit)
         result.path = item.name
         return result
 

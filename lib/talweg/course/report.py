@@ -8,7 +8,7 @@ from tabulate import tabulate
 
 from talweg.course.grading import Grade
 
-_WORDS = {"passed": "réussie", "failed": "échouée", "blank": "non traitée"}
+WORDS = {"passed": "réussie", "failed": "échouée", "blank": "non traitée"}
 
 
 def table(grades: list[Grade]) -> str:
@@ -18,10 +18,10 @@ def table(grades: list[Grade]) -> str:
         details.append(str(grade.path))
         for mark in grade.marks:
             reason = f" — {mark.explanation}" if mark.explanation else ""
-            details.append(f"  {mark.check} : {_WORDS[mark.verdict]}{reason}")
+            details.append(f"  {mark.check} : {WORDS[mark.verdict]}{reason}")
         details += [f"  ! {remark}" for remark in grade.remarks]
         counts = Counter(mark.verdict for mark in grade.marks)
-        totals = [counts[verdict] if grade.marks else None for verdict in _WORDS]
+        totals = [counts[verdict] if grade.marks else None for verdict in WORDS]
         summary.append([grade.path, grade.exercise or "non corrigé", grade.seed, *totals])
     header = ["Fichier", "Exercice", "Graine", "Réussies", "Échouées", "Non traitées"]
     return "\n".join([*details, "", tabulate(summary, header, disable_numparse=True)])
@@ -44,12 +44,12 @@ def write_csv(grades: list[Grade], path: Path) -> None:
         writer.writerow(header)
         for grade in grades:
             outcomes = [
-                [mark.check, _WORDS[mark.verdict], int(mark.verdict == "passed"), mark.explanation]
+                [mark.check, WORDS[mark.verdict], int(mark.verdict == "passed"), mark.explanation]
                 for mark in grade.marks
             ]
             for outcome in outcomes or [["", "non corrigé", "", ""]]:
                 row = [str(grade.path), grade.exercise, grade.seed, *outcome]
-                writer.writerow(map(_inert, [*row, " | ".join(grade.remarks)]))
+                writer.writerow(map(inert, [*row, " | ".join(grade.remarks)]))
 
 
 def is_csv(path: Path) -> bool:
@@ -58,7 +58,7 @@ def is_csv(path: Path) -> bool:
         return b"Fichier" in file.read(16) or path.stat().st_size == 0
 
 
-def _inert(value: object) -> object:
+def inert(value: object) -> object:
     """Keep a spreadsheet from taking a student's text for a formula."""
     risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if risky else value

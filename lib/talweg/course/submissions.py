@@ -22,12 +22,17 @@ _SEED = re.compile(r"^seed[ \t]*=[ \t]*([^#\n;]*[^#\s;])", re.MULTILINE)
 
 @dataclass(frozen=True)
 class Cell:
-    """All that is taken from a cell of the file."""
+    """All that is taken from a cell of the file.
+
+    Attributes:
+        images: The name and the ``data:`` address of each picture that was pasted in it.
+    """
 
     kind: str
     id: str
     tags: tuple[str, ...]
     source: str
+    images: tuple[tuple[str, str], ...] = ()
 
     @property
     def ids(self) -> tuple[str, str]:
@@ -37,13 +42,21 @@ class Cell:
 
 @dataclass
 class Submission:
-    """A workbook. ``code`` is its code cells, with the seed that was handed out."""
+    """A workbook.
+
+    Attributes:
+        code: Its code cells, with the seed that was handed out.
+        cells: All of its cells, as they stand.
+        student: The seed of the student for whom it was written, in an assignment.
+    """
 
     exercise: Exercise
     format: int
     seed: int | None
     code: list[Cell]
     remarks: list[str] = field(default_factory=list)
+    cells: list[Cell] = field(default_factory=list)
+    student: int | None = None
 
 
 class NotANotebook(CourseError):
@@ -68,7 +81,9 @@ def read(path: Path, pages: list[Page]) -> Submission:
     if seed is not None and not (type(seed) is int and seed >= 0):
         raise CourseError(f"graine incorrecte : {seed!r}")
     exercise = load(name, version)
-    submission = Submission(exercise, version, seed, code, remarks)
+    submission = Submission(exercise, version, seed, code, remarks, cells)
+    if type(student := identity.get("student")) is int:
+        submission.student = student
     if "seed" not in exercise.parameters:
         submission.seed = None
     elif seed is not None:
@@ -97,7 +112,18 @@ def _content(path: Path) -> tuple[object, list[Cell]]:
 def _cell(cell: dict) -> Cell:
     marks = tuple(map(str, (cell.get("metadata") or {}).get("tags") or ()))
     source = "".join(cell["source"]).replace("\r\n", "\n").encode(errors="replace").decode()
-    return Cell(cell["cell_type"], str(cell.get("id")), marks, source)
+    return Cell(cell["cell_type"], str(cell.get("id")), marks, source, _images(cell))
+
+
+def _images(cell: dict) -> tuple[tuple[str, str], ...]:
+    try:
+        return tuple(
+            (name, f"data:{kind};base64,{''.join(''.join(data).split())}")
+            for name, forms in cell.get("attachments", {}).items()
+            for kind, data in forms.items()
+        )
+    except (AttributeError, TypeError):  # which is no reason not to grade the workbook
+        return ()
 
 
 def _recognise(code: list[Cell]) -> dict[str, object]:

@@ -1,0 +1,1 @@
+"""A week with a class: handing out, marking, feedback, and Moodle's formats (docs/class.md)."""
