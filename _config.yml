@@ -20,7 +20,12 @@ latex:
   use_jupyterbook_latex: false
 
 sphinx:
-  extra_extensions: [sphinx-mathjax-offline, talweg.course.typography, talweg.course.search, talweg.course.pdf]
+  extra_extensions:
+    - sphinx-mathjax-offline
+    - talweg.course.typography
+    - talweg.course.search
+    - talweg.course.sidebar
+    - talweg.course.pdf
   config:
     language: fr
     project: Talweg
@@ -28,8 +33,8 @@ sphinx:
     smartquotes: false
     external_toc_path: _toc.yml
     html_static_path: [book/static]
-    html_css_files: [talweg.css, workbooks.css]
-    html_js_files: [search.js, workbooks.js]
+    html_css_files: [talweg.css, front.css, workbooks.css]
+    html_js_files: [search.js, filter.js, workbooks.js]
     html_copy_source: false
     html_theme_options:
       navbar_persistent: []
@@ -40,7 +45,6 @@ sphinx:
     nb_code_prompt_show: Voir le code
     nb_code_prompt_hide: Masquer le code
     nb_render_markdown_format: myst
-    nb_render_image_options: {alt: Figure, align: center}
     nb_merge_streams: true
     latex_documents: [[book/index, talweg.tex, Talweg, Cours d'optimisation numérique et exercices corrigés, manual]]
     latex_additional_files: [book/talweg.sty]

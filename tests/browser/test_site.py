@@ -5,11 +5,12 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from talweg.course import book, corpus
+from talweg.course import book, corpus, front, lite
 
 ROOT = corpus.root()
 NAMES = [f"book/{path.stem}" for path in sorted((ROOT / "book").glob("*.md"))]
 NAMES += [page.name for page in corpus.pages()]
+EXERCISES = sum(page.is_exercise for page in corpus.pages())
 
 FAULTS = r"""async () => {
   if (document.querySelector('.math')) await MathJax.startup.promise;
@@ -20,6 +21,14 @@ FAULTS = r"""async () => {
   report('not typeset', '.math:not(:has(mjx-container))');
   report('open solution', 'details.talweg-solution[open]');
   report('heading in a solution', 'details.talweg-solution h2');
+  document.querySelectorAll('img').forEach(({alt}) => {
+    const generic = alt.split(' ').length < 4 || /^Figure\b|\.png/.test(alt);
+    if (generic || /[$\\^_]/.test(alt)) faults.push(`alternative text: "${alt}"`);
+  });
+  article.querySelectorAll('.talweg-slider').forEach(slider => {
+    const texts = [...slider.querySelectorAll('img')].map(frame => frame.alt);
+    if (new Set(texts).size < texts.length) faults.push(`frames described alike: ${texts[0]}`);
+  });
   const prose = article.cloneNode(true);
   prose.querySelectorAll('pre, code, mjx-container').forEach(element => element.remove());
   faults.push(...prose.textContent.match(/.{0,30}(\$|\\[a-zA-Z]{2,}|:::|\*\*).{0,30}/g) ?? []);
@@ -40,7 +49,7 @@ def site(browser):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_a_page_is_typeset_offline_and_fits_a_phone(tab, site, name):
+def test_a_page_is_typeset_offline_describes_its_images_and_fits_a_phone(tab, site, name):
     tab.on("pageerror", lambda error: tab.faults.append(str(error)))
     tab.on("requestfailed", lambda request: tab.faults.append(f"cannot load {request.url}"))
     tab.set_viewport_size({"width": 390, "height": 800})
@@ -52,6 +61,87 @@ def test_the_entry_leads_to_the_home_page(tab, site):
     tab.goto((site / "index.html").as_uri())
     tab.wait_for_url("**/book/index.html")
     expect(tab.locator("article h1")).to_contain_text("Talweg")
+
+
+def test_the_home_page_shows_its_pictures_and_starts_an_exercise(tab, site):
+    tab.goto((site / "book/index.html").as_uri())
+    widths = tab.locator("article img").evaluate_all("all => all.map(img => img.naturalWidth)")
+    assert len(widths) == 6 and all(widths)
+    steps = [int(words.split()[-2]) for words in tab.locator(".talweg-key li").all_inner_texts()]
+    assert steps[0] > 5 * max(steps[1:]), "the page says that the gradient comes far behind"
+    (first,) = corpus.select(corpus.pages(), [front.FIRST_EXERCISE])
+    expect(tab.locator("a.talweg-open")).to_have_attribute("href", lite.address(first, front.HOME))
+    tab.locator(".talweg-card", has_text="Netflix").click(position={"x": 40, "y": 40})
+    expect(tab.locator("article h1")).to_contain_text("Netflix")
+
+
+def test_the_sidebar_folds_the_exercises_by_collection(tab, site):
+    tab.goto((site / "book/index.html").as_uri())
+    shown = tab.locator("nav.bd-links a:visible")
+    expect(shown).to_have_count(sum(not name.startswith("corrigés") for name in NAMES))
+    tab.locator("nav.bd-links summary", has_text="Travaux dirigés").click()
+    shown.filter(has_text="Le Lasso").click()
+    expect(tab.locator("article h1")).to_contain_text("Le Lasso")
+    expect(tab.locator("nav.bd-links details[open] summary")).to_have_text(["Travaux dirigés"])
+
+
+def test_the_index_of_exercises_is_filtered(tab, site):
+    tab.goto((site / "book/index-exercices.html").as_uri())
+    rows, count = tab.locator("article tbody tr:visible"), tab.locator(".talweg-filter output")
+
+    def column(rank):
+        return {
+            " ".join(t.split()) for t in rows.locator(f"td:nth-child({rank})").all_inner_texts()
+        }
+
+    tab.select_option("[name=time]", label="2 h au plus")
+    assert {"2 h", "120 min", "5 min"} <= column(4) and not {"3 h", "150 min"} & column(4)
+    tab.select_option("[name=time]", label="30 min au plus")
+    tab.select_option("[name=chapter]", "1")
+    tab.select_option("[name=difficulty]", "★☆☆")
+    assert all("1" in chapters.split(", ") for chapters in column(2)) and column(3) == {"★☆☆"}
+    assert all(time.endswith("min") and int(time.split()[0]) <= 30 for time in column(4))
+    found = f"{rows.count()} exercices"
+    expect(count).to_have_text(found)
+    expect(tab.locator("article h2", has_text="Trajectoires")).to_be_hidden()
+
+    rows.get_by_role("link", name="La fonction de Rosenbrock").click()
+    tab.wait_for_url("**/1-1-rosenbrock.html")
+    tab.go_back()
+    expect(count).to_have_text(found)
+    tab.select_option("[name=difficulty]", "★★★")
+    expect(count).to_contain_text("Aucun exercice")
+    tab.get_by_role("button", name="Tout afficher").click()
+    expect(rows).to_have_count(EXERCISES)
+
+
+def test_without_javascript_the_index_is_whole(browser, site):
+    with browser.new_context(java_script_enabled=False) as context:
+        tab = context.new_page()
+        tab.goto((site / "book/index-exercices.html").as_uri())
+        assert tab.locator("article tbody tr:visible").count() == EXERCISES
+        assert tab.locator(".talweg-filter").is_hidden()
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_links_have_one_colour(tab, site, theme):
+    """Chromium tells a visited link's colour to its developer tools alone."""
+    tab.emulate_media(color_scheme=theme)
+    tools, colours = tab.context.new_cdp_session(tab), set()
+    for name in ("book/index", "book/index-algorithmes", "corrigés/td/1-1-rosenbrock"):
+        tab.goto((site / f"{name}.html").as_uri())
+        tab.add_style_tag(content="* { transition: none !important }")
+        page = tools.send("DOM.getDocument")["root"]["nodeId"]
+        tools.send("CSS.enable")
+        for place in ("p > a.reference", "td a", "li a", ".admonition a", "a.download"):
+            link = tools.send("DOM.querySelector", {"nodeId": page, "selector": f"article {place}"})
+            for state in (
+                ([], ["visited"], ["hover"], ["visited", "hover"]) if link["nodeId"] else ()
+            ):
+                tools.send("CSS.forcePseudoState", link | {"forcedPseudoClasses": state})
+                style = tools.send("CSS.getComputedStyleForNode", link)["computedStyle"]
+                colours |= {entry["value"] for entry in style if entry["name"] == "color"}
+    assert len(colours) == 1
 
 
 def test_a_solution_unfolds_and_a_slider_moves(tab, site):

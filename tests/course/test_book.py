@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 
@@ -64,6 +65,18 @@ def test_sync_stores_text_alone_and_refuses_a_warning(project):
     assert project.read("chapters/01-essai.ipynb") == stored
 
 
+def test_each_figure_of_a_cell_has_its_own_alternative_text(project):
+    project.chapter(
+        "from talweg import plot\n"
+        "plot.subplots()[1].set_title(r'Le pas $\\alpha_k$')\n"
+        "plot.subplots(alt='Une vallée étroite.');"
+    )
+    assert project.talweg("book").returncode == 0
+    page = project.read("_build/html/chapters/01-essai.html")
+    assert re.findall('<img alt="(.*?)"', page) == ["Le pas αₖ. Schéma.", "Une vallée étroite."]
+    assert page.count("cell_input") == 1
+
+
 def test_a_foreign_source_folder_is_left_alone(tmp_path):
     (tmp_path / "source").mkdir()
     (tmp_path / "source/notes.txt").write_text("à moi", encoding="utf-8")
@@ -100,8 +113,10 @@ def test_the_pdf_unfolds_solutions_and_keeps_a_still_of_each_slider(tmp_path):
     text = poppler("pdftotext", "talweg.pdf", "-")
     assert text.count("Solution") == 4 and "Question 4 : correct" in text
     assert "def draw" not in text
+    assert re.search(r"Gradient\s: \d+ pas", text) and "Lire le cours" not in text
     chosen = corpus.select(PAGES, ["01-calcul", "16-calculs"])
     figures = sum(page.stored.read_text(encoding="utf-8").count("<Figure") for page in chosen)
+    figures += (corpus.root() / "book/index.md").read_text(encoding="utf-8").count("![")
     images = poppler("pdfimages", "-list", "talweg.pdf").splitlines()
     assert sum(line.split()[2:3] == ["image"] for line in images) == figures
     log = (tmp_path / "latex/talweg.log").read_text(errors="replace")

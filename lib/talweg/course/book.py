@@ -9,12 +9,11 @@ from pathlib import Path
 import nbformat
 import yaml
 
-from talweg.course import corpus, indexes, lite, pdf, reference, staging, workbooks
+from talweg.course import corpus, front, indexes, lite, pdf, reference, staging, workbooks
 from talweg.course.corpus import Page
 from talweg.course.errors import CourseError
 from talweg.course.execution import execute_all
-
-HOME = "book/index"
+from talweg.course.front import HOME
 
 #: What is appended to the introduction that each of these pages holds.
 _GENERATED = {
@@ -90,8 +89,10 @@ def _sources(
     if only:
         preview = {"format": "jb-book", "root": HOME, "chapters": [{"file": p.name} for p in only]}
         files["_toc.yml"] = yaml.safe_dump(preview).encode()
-    for page, notebook in execute_all(pages, out / "executed").items():
-        staged = staging.book_page(notebook, page, present, solved=page not in withheld)
+    scripts = front.scripts(root)
+    executed = execute_all([*scripts, *pages], out / "executed")
+    for page in pages:
+        staged = staging.book_page(executed[page], page, present, solved=page not in withheld)
         files[f"{page.name}.ipynb"] = nbformat.writes(staged).encode()
         if page.is_exercise:
             workbook = nbformat.writes(workbooks.student_copy(page))
@@ -99,13 +100,14 @@ def _sources(
     texts = {page.name: page.source.read_text(encoding="utf-8") for page in pages}
     for path in (root / "book").rglob("*.*"):
         name = path.relative_to(root).with_suffix("").as_posix()
-        if path.is_file() and path.suffix != ".md":
+        if path.is_file() and path.suffix not in (".md", ".py"):
             files[name + path.suffix] = path.read_bytes()
-        elif path.is_file() and present(name):
+        elif path.suffix == ".md" and present(name):
             blocks = _GENERATED[name](texts) if name in _GENERATED else ()
             text = "\n\n".join([path.read_text(encoding="utf-8"), *blocks])
             files[f"{name}.md"] = staging.book_text(text, name, present).encode()
-    return files
+    home = files[f"{HOME}.md"].decode()
+    return files | front.sources(home, [executed[script] for script in scripts], pages)
 
 
 def _configuration(root: Path) -> bytes:

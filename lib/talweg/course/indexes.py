@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from html import escape
 from itertools import groupby
 
 from talweg.course import links, outline
@@ -10,6 +11,9 @@ from talweg.course import links, outline
 Texts = Mapping[str, str]
 
 _SOURCE = re.compile(r"\[(.+?)\]\(.+?\), (.+)")
+
+#: The longest durations that the index of exercises offers to keep, in minutes.
+_TIMES = {"15": "15 min au plus", "30": "30 min au plus", "60": "1 h au plus", "120": "2 h au plus"}
 
 
 def algorithms(texts: Texts) -> Iterator[str]:
@@ -30,16 +34,27 @@ def exercises(texts: Texts) -> Iterator[str]:
     """Every exercise by subject, from the easiest, the subjects in the order of the course."""
     cards = {name: outline.card(text) for name, text in texts.items()}
     cards = {name: card for name, card in cards.items() if "Thème" in card}
+    needs = {name: _chapters(card["Prérequis"], name) for name, card in cards.items()}
+    needed = {number: name for chapters in needs.values() for number, name in chapters.items()}
+    yield _filter(
+        {number: outline.title(texts[needed[number]]) for number in sorted(needed, key=int)},
+        sorted({card["Difficulté"] for card in cards.values()}, reverse=True),
+    )
     for theme in outline.THEMES:
         chosen = [name for name, card in cards.items() if card["Thème"] == theme]
         chosen.sort(key=lambda name: cards[name]["Difficulté"].count("★"))
         if chosen:
             yield f"## {theme}"
             rows = [
-                [_link(outline.title(texts[n]), n), cards[n]["Difficulté"], cards[n]["Durée"]]
+                [
+                    _link(outline.title(texts[n]), n),
+                    ", ".join(needs[n]),
+                    cards[n]["Difficulté"],
+                    cards[n]["Durée"],
+                ]
                 for n in chosen
             ]
-            yield _table({"Exercice": 74, "Difficulté": 13, "Durée": 13}, rows)
+            yield _table({"Exercice": 59, "Chapitres": 15, "Difficulté": 13, "Durée": 13}, rows)
 
 
 def concordance(texts: Texts) -> Iterator[str]:
@@ -72,6 +87,27 @@ def errata(texts: Texts) -> Iterator[str]:
     for source, group in groupby(entries, lambda entry: entry[0]):
         yield f"## {source}"
         yield from (entry[2] for entry in group)
+
+
+def _chapters(prerequisites: str, name: str) -> dict[str, str]:
+    """The chapters that a card links to, in order: their numbers and their names."""
+    targets = sorted(target for _, target in links.targets(prerequisites, name))
+    return {m[1]: m.string for t in targets if (m := re.match(r"chapters/0?(\d+)", t))}
+
+
+def _filter(chapters: dict[str, str], difficulties: list[str]) -> str:
+    """The form that ``book/static/filter.js`` shows and obeys."""
+    menus = {
+        ("chapter", "Chapitre"): {"": "Tous"} | chapters,
+        ("difficulty", "Difficulté"): {"": "Toutes"} | {stars: stars for stars in difficulties},
+        ("time", "Durée"): {"": "Toutes"} | _TIMES,
+    }
+    lines = ['<form class="talweg-filter" aria-label="Filtrer les exercices" hidden>']
+    for (field, label), choices in menus.items():
+        options = (f'<option value="{v}">{escape(words)}</option>' for v, words in choices.items())
+        lines += [f'<label>{label}<select name="{field}">', *options, "</select></label>"]
+    lines += ['<p><output name="count"></output><button type="reset">Tout afficher</button></p>']
+    return "\n".join(["```{raw} html", *lines, "</form>", "```"])
 
 
 def _plain(title: str) -> str:

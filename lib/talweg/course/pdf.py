@@ -76,6 +76,8 @@ def _for_paper(app: Sphinx, doctree: nodes.document) -> None:
         box.insert(1, nodes.target(ids=box["ids"]))
         box["ids"] = []
     for node in list(doctree.findall(nodes.container)):
+        if "talweg-start" in node["classes"]:
+            node.parent.remove(node)
         if "cell_input" in node["classes"] and "tag_hide-input" in node.parent["classes"]:
             node.parent.remove(node)
         title = node[0].astext() if node.get("design_component") == "dropdown" else ""

@@ -1,7 +1,7 @@
 """Turning an executed notebook into the page that Sphinx reads."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import count, groupby
 
 import nbformat
@@ -56,7 +56,7 @@ def book_page(
                 cell.metadata.tags = [*tags(cell), "remove-input"]
     cells: list[NotebookNode] = []
     for folded, run in groupby(shown, lambda cell: bool({"solution", "check"} & set(tags(cell)))):
-        group = list(run)
+        group = [part for cell in run for part in _described(cell)]
         cells += [_markup(_OPEN), *group, _markup(_CLOSE)] if folded else group
     for number, cell in enumerate(cells):
         cell.id = f"cell-{number}"
@@ -80,6 +80,21 @@ def book_text(text: str, name: str, present: Callable[[str], bool]) -> str:
 def workbook_file(page: Page) -> str:
     """Where an exercise's workbook waits, among Sphinx's sources, to be offered for download."""
     return f"workbooks/{page.short_name}.ipynb"
+
+
+def _described(cell: NotebookNode) -> Iterator[NotebookNode]:
+    """The cell, cut before each further figure: MyST-NB takes one alternative text for a cell."""
+    outputs = cell.get("outputs", [])
+    if outputs:
+        cell.outputs = []
+    for output in outputs:
+        if alt := output.get("metadata", {}).get("alt"):
+            if "mystnb" in cell.metadata:
+                yield cell
+                cell = nbformat.v4.new_code_cell(cell.source, metadata={"tags": ["remove-input"]})
+            cell.metadata.mystnb = {"image": {"alt": alt, "align": "center"}}
+        cell.outputs.append(output)
+    yield cell
 
 
 def _markup(text: str) -> NotebookNode:

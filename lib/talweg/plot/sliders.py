@@ -4,13 +4,14 @@ from base64 import b64encode
 from collections.abc import Callable, Iterable
 from html import escape
 from io import BytesIO
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 from IPython.display import display
 from matplotlib.figure import Figure
 
 from talweg.plot import style
+from talweg.plot.alternative import describe
 
 #: Shows the chosen frame and its value. It stands in the page, so that no script is loaded.
 _ON_INPUT = (
@@ -18,6 +19,11 @@ _ON_INPUT = (
     "frames.forEach((frame, i) => frame.hidden = i != this.value);"
     "box.querySelector('output').textContent = frames[this.value].dataset.value"
 )
+
+
+class _Frame(NamedTuple):
+    png: bytes
+    alt: str
 
 
 def explore(
@@ -38,10 +44,11 @@ def explore(
     if style.MODE == "none":
         plt.close(draw(positions[start]))
     elif style.MODE == "frames":
-        frames = [b64encode(_render(draw, value)).decode() for value in positions]
-        bundle |= {"text/html": _html(frames, names, label, start), "image/png": frames[start]}
+        frames = [_render(draw, value) for value in positions]
+        still = b64encode(frames[start].png).decode()
+        bundle |= {"text/html": _html(frames, names, label, start), "image/png": still}
     else:
-        widget = _widget(lambda i: _render(draw, positions[i]), names, label, start)
+        widget = _widget(lambda i: _render(draw, positions[i]).png, names, label, start)
         bundle = widget._repr_mimebundle_() | bundle
     display(bundle, raw=True)
 
@@ -52,18 +59,19 @@ def _name(value: Any) -> str:
     return str(value)
 
 
-def _render(draw: Callable[[Any], Figure], value: Any) -> bytes:
+def _render(draw: Callable[[Any], Figure], value: Any) -> _Frame:
     with plt.ioff():
         figure = draw(value)
     image = BytesIO()
     figure.savefig(image, format="png")
     plt.close(figure)
-    return image.getvalue()
+    return _Frame(image.getvalue(), describe(figure))
 
 
-def _html(frames: list[str], names: list[str], label: str, start: int) -> str:
+def _html(frames: list[_Frame], names: list[str], label: str, start: int) -> str:
     images = "".join(
-        f'<img src="data:image/png;base64,{frame}" alt="{escape(f"{label} : {name}")}" '
+        f'<img src="data:image/png;base64,{b64encode(frame.png).decode()}" '
+        f'alt="{escape(f"{label} : {name}. {frame.alt}")}" '
         f'data-value="{escape(name)}"{"" if i == start else " hidden"}>'
         for i, (frame, name) in enumerate(zip(frames, names, strict=True))
     )

@@ -8,6 +8,8 @@ from IPython import get_ipython
 from matplotlib.figure import Figure
 from matplotlib_inline.backend_inline import set_matplotlib_formats
 
+from talweg.plot.alternative import describe
+
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
     "#0072B2",
@@ -23,11 +25,18 @@ GREY, INK = "#8C8C8C", "#222222"
 MODE = os.environ.get("TALWEG_FIGURES", "live")
 
 
-def subplots(columns: int = 1, rows: int = 1, **options: Any) -> tuple[Figure, Any]:
-    """``plt.subplots`` at a size that stays legible in the page. Note: columns come first."""
+def subplots(
+    columns: int = 1, rows: int = 1, *, alt: str = "", **options: Any
+) -> tuple[Figure, Any]:
+    """``plt.subplots`` at a size that stays legible in the page. Note: columns come first.
+
+    ``alt`` is the figure's alternative text in the site; by default it is made from the labels.
+    """
     width, height = (6.4, 4.0) if columns == 1 else (8.0, 3.7 if columns == 2 else 3.0)
     options.setdefault("figsize", (width, height if rows == 1 else 0.8 * rows * height))
-    return plt.subplots(rows, columns, **options)
+    figure, axes = plt.subplots(rows, columns, **options)
+    figure.set_label(alt)
+    return figure, axes
 
 
 # Figures keep an opaque white ground, so that they read the same in the dark theme.
@@ -55,3 +64,8 @@ plt.rcParams.update(
 if MODE == "none" and hasattr(get_ipython(), "kernel"):
     plt.switch_backend("module://matplotlib_inline.backend_inline")
     set_matplotlib_formats()
+elif MODE == "frames" and (shell := get_ipython()):
+    # The build reads the text in the output's metadata, which the stored notebooks do not keep.
+    shell.display_formatter.mimebundle_formatter.for_type(
+        Figure, lambda figure: ({}, {"alt": describe(figure)})
+    )
