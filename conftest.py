@@ -1,9 +1,11 @@
-"""How nbval runs the notebooks."""
+"""How nbval runs the notebooks, and which plugins pytest loads."""
 
 import nbval.kernel
 from nbval.plugin import IPyNbFile
 
 from talweg.course.kernel import BatchKernelManager
+
+pytest_plugins = ["support.quick"]
 
 
 def execute_with_history(kernel, source, allow_stdin=None):
