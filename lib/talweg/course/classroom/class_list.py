@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from talweg.course.classroom import moodle, names
-from talweg.course.classroom.list_file import Unreadable, read_rows
+from talweg.course.classroom.list_file import Unreadable, read_tables
 from talweg.course.errors import CourseError
 from talweg.tables.rows import Row
 
@@ -13,18 +13,21 @@ from talweg.tables.rows import Row
 _TITLES = {
     "first": "prenom, first, first name, firstname, given name, forename",
     "last": "nom, nom famille, patronyme, nom usage, last, last name, lastname, surname, "
-    "family name, name",
+    "family name, name, nom naissance, nom patronymique",
     "full": "nom complet, nom prenom, prenom nom, full name, fullname, identite, participant",
     "reference": "courriel, adresse courriel, mail, e mail, email, adresse mail, adresse e mail, "
     "adresse email, adresse electronique, email address, e mail address, n, no, num, numero, "
     "number, id, id number, identifiant, numero identification, matricule, ine, code, login",
 }
 _ROLES = {title: role for role, titles in _TITLES.items() for title in titles.split(", ")}
-_PEOPLE = {"etudiant", "etudiante", "eleve", "student", "candidat"}
+_PEOPLE = {"etudiant", "etudiante", "eleve", "student", "candidat", "inscrit", "apprenant"}
 _FILLERS = _PEOPLE | {"de", "d", "l", "du", "et", "and", "usuel", ""}
 #: Words that show a title or a total, and that nobody is called.
-_NOT_A_NAME = {"liste", "classe", "groupe", "promotion", "promo", "licence", "total", "effectif"}
-_NOT_A_NAME |= {"list", "class", "group", "report", "export", "exported", "optimisation"}
+_NOT_A_NAME = {"liste", "groupe", "promotion", "total", "effectif", "moyenne", "optimisation"}
+#: Those that show one if there is no header to say otherwise.
+_SUSPECT = _NOT_A_NAME | {"classe", "promo", "licence", "cours", "list", "class", "group", "report"}
+#: What accents become in the wrong encoding.
+_GARBLED = re.compile("[¦§¨©ª¬®¯±³¶¸¹¼½¾]")
 _ADVICE = "mettez au-dessus des noms un en-tête : « Nom », ou « Nom » et « Prénom »"
 
 
@@ -49,7 +52,7 @@ class ClassList:
 def read(path: Path) -> ClassList:
     """Read a list rightly, or refuse it with the line and the cause."""
     try:
-        rows = read_rows(path.read_bytes())
+        rows = _choose(read_tables(path.read_bytes()))
         if not rows:
             raise Unreadable(None, "la liste est vide")
         if sheet := moodle.read(rows):
@@ -59,12 +62,25 @@ def read(path: Path) -> ClassList:
         raise CourseError(f"{path}{error}") from None
 
 
+def _choose(tables: dict[str, list[Row]]) -> list[Row]:
+    """The only sheet, or else the only one with a header."""
+    headed = [rows for rows in tables.values() if any(map(_is_header, rows))]
+    if len(tables) > 1 and len(headed) != 1:
+        titles = ", ".join(f"« {title} »" for title in tables)
+        cause = f"plusieurs feuilles sont remplies ({titles}) ; ne gardez que celle de la classe"
+        raise Unreadable(None, cause)
+    return next(iter(headed or tables.values()), [])
+
+
 def _plain(rows: list[Row]) -> ClassList:
     for rank, row in enumerate(rows):
-        roles = [_role(cell) for cell in row.cells]
-        if {"first", "last", "full"} & set(roles) and not _is_titled_again(row, rows[rank + 1 :]):
+        # A lone « Étudiants » may be a title, above the true header.
+        is_title = sum(map(bool, row.cells)) == 1 and any(
+            map(_is_header, rows[rank + 1 : rank + 2])
+        )
+        if _is_header(row) and not is_title:
             body = [other for other in rows[rank + 1 :] if other.cells != row.cells]
-            return ClassList(_under_header(row, roles, body), skipped=tuple(rows[:rank]))
+            return ClassList(_under_header(row, body), skipped=tuple(rows[:rank]))
     return _without_header(rows)
 
 
@@ -74,13 +90,12 @@ def _role(title: str) -> str | None:
     return "full" if not rest and _PEOPLE & set(words) else _ROLES.get(rest)
 
 
-def _is_titled_again(row: Row, below: list[Row]) -> bool:
-    """Whether a lone « Étudiants » is a title, above the true header."""
-    roles = {_role(cell) for other in below[:1] for cell in other.cells}
-    return sum(map(bool, row.cells)) == 1 and bool(roles & {"first", "last", "full"})
+def _is_header(row: Row) -> bool:
+    return any(_role(cell) in ("first", "last", "full") for cell in row.cells)
 
 
-def _under_header(header: Row, roles: list[str | None], body: list[Row]) -> list[Person]:
+def _under_header(header: Row, body: list[Row]) -> list[Person]:
+    roles = [_role(cell) for cell in header.cells]
     if not body:
         raise Unreadable(header.line, "aucun étudiant ne suit l'en-tête")
     used = ["first", "last"] if "first" in roles and "last" in roles else ["full"]
@@ -121,12 +136,12 @@ def _without_header(rows: list[Row]) -> ClassList:
     filled = [k for k in range(width) if any(cells[k] for _, cells in table)]
     others = [k for k in filled if all(_is_code(cells[k]) for _, cells in table if cells[k])]
     columns = [k for k in filled if k not in others]
-    if len(columns) not in (1, 2):
+    if len(columns) != 1 and not _are_two_names([[row[k] for k in columns] for _, row in table]):
         raise Unreadable(body[0].line, f"on ne sait pas quelles colonnes lire ; {_ADVICE}")
     found = []
     for line, cells in table:
         name = _name(line, [cells[k] for k in columns])
-        if _is_code(name) or _NOT_A_NAME & set(names.words(name)):
+        if _is_code(name) or _SUSPECT & set(names.words(name)):
             cause = f"« {name[:60]} » n'est peut-être pas un nom ; ôtez cette ligne, ou {_ADVICE}"
             raise Unreadable(line, cause)
         found.append((line, name, cells))
@@ -138,12 +153,22 @@ def _without_header(rows: list[Row]) -> ClassList:
     return ClassList(_people(found, others), skipped=tuple(rows[:start]))
 
 
+def _are_two_names(rows: list[list[str]]) -> bool:
+    """Whether these are first names and last names, and not whole names beside something else."""
+    columns = list(zip(*rows, strict=True))
+    return len(columns) == 2 and not any(
+        all(" " in cell for cell in column) or 2 * len(set(column)) <= len(column) > 2
+        for column in columns
+    )
+
+
 def _is_title(row: Row, below: list[Row]) -> bool:
     if sum(map(bool, row.cells)) > 1:
         return False
     words = {word.removesuffix("s") for word in names.words(row.cells[-1])}
     numbered = any(_is_code(other.cells[-1]) and len(other.cells) == 1 for other in below[2:])
-    return bool(words & (_NOT_A_NAME | _PEOPLE)) or (_is_code(row.cells[-1]) and not numbered)
+    worded = words & (_SUSPECT | _PEOPLE) or re.search("^#|:", row.cells[-1])
+    return bool(worded) or (_is_code(row.cells[-1]) and not numbered)
 
 
 def _is_code(cell: str) -> bool:
@@ -159,7 +184,9 @@ def _joined(row: Row) -> str:
 def _name(line: int, parts: list[str]) -> str:
     if any("\n" in part for part in parts):
         raise Unreadable(line, "le nom s'étend sur plusieurs lignes ; vérifiez les guillemets")
-    name = names.tidy(" ".join(parts))
+    name = names.tidy(" ".join(parts)).rstrip(" ,")
+    if _GARBLED.search(name):
+        raise Unreadable(line, f"les accents de « {name[:60]} » sont abîmés ; corrigez-les")
     if not names.words(name) or any(re.fullmatch(r"#[A-Z/0]+[!?]?|NULL", part) for part in parts):
         raise Unreadable(line, "le nom manque")
     return name

@@ -167,7 +167,7 @@ def _flag_foreign(work: Work, works: dict[Student, Work], register: Register) ->
     for seed, exercises in labels.items():
         which = ", ".join(dict.fromkeys(exercises))
         if other := register.by_seed.get(seed):
-            work.flags.append(f"données d'un autre étudiant : {which} (celles de {other.name})")
+            work.flags.append(f"données d'un autre étudiant : {which} (distribuées à {other.name})")
             works[other].flags.append(f"son cahier a été rendu par {work.student.name} : {which}")
         else:
             work.flags.append(f"données non distribuées : {which} (graine {seed})")

@@ -19,21 +19,29 @@ _ATTRIBUTES = re.compile(
 _VALUE = re.compile(r"[a-z-]+|-?0\.\d+em|\d(\.\d+)?(em|pt|px)?")
 _LONGEST = 5000
 
-_UNKNOWN_TO_THE_CONVERTER = (
+#: What the converter does not know, or gets wrong.
+_RESPELLINGS = (
     (r"\\(begin|end)\{(aligned|align|split|eqnarray\*?)\}", r"\\\1{align*}"),
     (r"\\begin\{gather(ed|\*)?\}", r"\\begin{array}{c}"),
     (r"\\end\{gather(ed|\*)?\}", r"\\end{array}"),
     (r"\\(begin|end)\{equation\*?\}|\\(nonumber|notag)\b|\\label\{[^{}]*\}", ""),
+    (r"(\\math[a-z]+)\s+([A-Za-z\d])", r"\1{\2}"),
+    (r"\\begin\{([pbBvV]matrix)\}", r"{\\begin{\1}"),  # brackets grow with their whole group
+    (r"\\end\{([pbBvV]matrix)\}", r"\\end{\1}}"),
+    (r"\^\*", r"^\\ast "),
     (r"\\tag\b", r"\\qquad\\tag"),
     (r"(?<=\d)\{,\}(?=\d)", r"\\text{,}"),
 )
+#: A browser would space these as it does binary operators; and so a minus sign after the next.
+_TIGHT = re.compile(r"[|‖/∇∂⊤∞…′∀∃()\[\]{}⟨⟩.]")
+_OPENS = re.compile(r"[=<>≤≥≠→(\[{,;]")
 _FUNCTION = re.compile(r"(arc)?(sin|cos|tan|cot)h?|exp|ln|log|dim|ker|det|arg|deg")
 
 
 def mathml(latex: str, display: bool) -> str:
     """A formula; or its source, if it cannot be typeset."""
     text = latex
-    for pattern, replacement in _UNKNOWN_TO_THE_CONVERTER:
+    for pattern, replacement in _RESPELLINGS:
         text = re.sub(pattern, replacement, text)
     if len(text) <= _LONGEST:
         try:
@@ -43,17 +51,19 @@ def mathml(latex: str, display: bool) -> str:
     return f'<code class="latex">{html.escape(latex)}</code>'
 
 
-def _write(element: Element) -> str:
+def _write(element: Element, before: Element | None = None) -> str:
     tag = element.tag if _ELEMENTS.fullmatch(element.tag) else "mrow"
     text = html.unescape(element.text or "")
     attributes = {
         k: v for k, v in element.items() if _ATTRIBUTES.fullmatch(k) and _VALUE.fullmatch(v)
     }
-    if text in ("|", "‖", "/", "∇", "∂", "⊤", "∞", "…", "′", "∀", "∃"):  # no operator's spacing
-        attributes |= {"lspace": "0", "rspace": "0"} if tag == "mo" else {}
+    is_sign = (
+        text == "−" and before is not None and _OPENS.fullmatch(html.unescape(before.text or ""))
+    )
+    if tag == "mo" and (is_sign or _TIGHT.fullmatch(text)):
+        attributes |= {"lspace": "0", "rspace": "0"}
     elif tag in ("mi", "mo") and _FUNCTION.fullmatch(text) or tag == "mo" and text.isalpha():
         tag, attributes = "mo", attributes | {"lspace": "0.1em", "rspace": "0.15em"}
-    if tag == "mo" and text in "()[]{}|‖⟨⟩" and not {"fence", "minsize"} & attributes.keys():
-        attributes["stretchy"] = "false"
     opening = "".join(f' {key}="{value}"' for key, value in attributes.items())
-    return f"<{tag}{opening}>{html.escape(text)}{''.join(map(_write, element))}</{tag}>"
+    children = "".join(map(_write, element, [None, *element]))
+    return f"<{tag}{opening}>{html.escape(text)}{children}</{tag}>"

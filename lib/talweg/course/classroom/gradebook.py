@@ -1,20 +1,17 @@
 """The sheets in which the teacher reads the marks, and enters points and comments."""
 
-from collections.abc import Iterable
-
 from talweg.course.classroom import french, names
 from talweg.course.classroom.assignment import Assignment, Student, Task
 from talweg.course.classroom.collection import Work
 from talweg.course.classroom.scores import Entry, Score
-from talweg.course.classroom.spreadsheet import Column, Line, Sheet, Spreadsheet, Value
+from talweg.course.classroom.spreadsheet import TEXT, Column, Line, Sheet, Spreadsheet, Value
 from talweg.course.errors import CourseError
 
-NAME, SEED = Column("Étudiant", 26, format="@"), Column("Graine", 10, "key")
-EXERCISE, QUESTION = Column("Exercice", 16, "key"), Column("Question", 24, "key")
-_COMMENT = Column("Commentaire", 44, "typed", "@")
+NAME, SEED = Column("Étudiant", 26, format=TEXT), Column("Graine", 10, "key")
+EXERCISE, QUESTION = Column("Exercice", 21, "key", TEXT), Column("Question", 26, "key", TEXT)
+_COMMENT = Column("Commentaire", 44, "typed", TEXT)
 _MARK, _IMPOSED, _POINTS = "Note", "Note imposée", "Points"
 _ABSENT = {"abs", "abi", "abj", "absent", "absente"}
-_GONE = "ne fait plus partie du devoir"
 
 
 class Gradebook:
@@ -24,16 +21,28 @@ class Gradebook:
         self.spreadsheet, self.assignment = spreadsheet, assignment
         self._names = {student.name: student for student in assignment.students}
         self._seeds = {str(student.seed): student for student in assignment.students}
-        totals = [Column(task.paper.label, 16) for task in assignment.tasks]
+        self._require_same_assignment()
+        totals = [Column(task.paper.label, len(task.paper.label) + 5) for task in assignment.tasks]
         self._marks = spreadsheet.sheet(
             "Notes",
-            [NAME, Column(_MARK, 9, format="0.00"), Column("Sur", 7), Column("Signalements", 56)]
+            [
+                NAME,
+                Column(_MARK, 9, format="0.00"),
+                Column("Sur", 7),
+                Column("Signalements", 56, format=TEXT),
+            ]
             + [Column(_IMPOSED, 16, "typed"), _COMMENT, *totals, Column(_POINTS, 10), SEED],
         )
         self._written = spreadsheet.sheet(
             "Rédaction",
-            [EXERCISE, QUESTION, NAME, Column("Réponse", 62, format="@")]
-            + [Column(_POINTS, 10, "typed"), Column("Sur", 7), _COMMENT, Column("État", 28), SEED],
+            [EXERCISE, QUESTION, NAME, Column("Réponse", 62, format=TEXT)]
+            + [
+                Column(_POINTS, 10, "typed"),
+                Column("Sur", 7),
+                _COMMENT,
+                Column("État", 28, format=TEXT),
+                SEED,
+            ],
         )
 
     def update(self, works: list[Work]) -> list[Score]:
@@ -47,7 +56,8 @@ class Gradebook:
                     self._update_answer(line or self._written.append(), score, task, title)
         for score in scores:
             self._update_mark(marks.pop((score.work.student,), None) or self._marks.append(), score)
-        self._retire([*marks.values(), *written.values()])
+        for line in [*marks.values(), *written.values()]:
+            self._retire(line)
         return scores
 
     def _index(self, sheet: Sheet) -> dict[tuple[Student | str, ...], Line]:
@@ -59,8 +69,8 @@ class Gradebook:
                     raise self._refusal(
                         line, NAME.title, f"cette ligne répète la ligne {first.number}"
                     )
-            elif line.recorded:
-                self._retire([line])
+            else:
+                self._retire(line)
         return lines
 
     def _student(self, line: Line) -> Student | None:
@@ -71,22 +81,39 @@ class Gradebook:
             raise self._refusal(line, NAME.title, cause)
         return named or self._seeds.get(line.text(SEED.title))
 
-    def _retire(self, lines: Iterable[Line]) -> None:
-        """A row whose student or question has left the assignment keeps its entries."""
-        for line in lines:
+    def _retire(self, line: Line) -> None:
+        """A row whose student or question is not in the assignment keeps its entries."""
+        if line.recorded:
             state = "Signalements" if line.sheet is self._marks else "État"
-            if line.recorded and line.recorded.get(state) != _GONE:
-                kept = {title: line.recorded[title] for title in (NAME.title, *line.sheet.keys)}
-                line.write({**kept, state: _GONE})
-                self.spreadsheet.notices.append(
-                    f"feuille « {line.sheet.grid.title} » : des lignes ne font plus partie du "
-                    "devoir ; vos saisies y restent, sans compter"
-                )
+            kept = {title: line.recorded[title] for title in (NAME.title, *line.sheet.keys)}
+            line.write({**kept, state: "ne fait plus partie du devoir"})
+        typed = [c.title for c in line.sheet.columns if c.role == "typed" and line.text(c.title)]
+        if typed:
+            cause = "votre saisie ne compte pas, car cette ligne ne répond à rien dans le devoir"
+            self.spreadsheet.notices.append(f"{line.address(typed[0])} : {cause}")
+
+    def _require_same_assignment(self) -> None:
+        """Last week's comments and imposed marks must not go to this week's work."""
+        seeds = {str(row[SEED.title]) for row in self.spreadsheet.recorded("Notes")}
+        labels = {row[EXERCISE.title] for row in self.spreadsheet.recorded("Questions")}
+        if (seeds and seeds.isdisjoint(self._seeds)) or (
+            labels and labels.isdisjoint(task.paper.label for task in self.assignment.tasks)
+        ):
+            advice = "choisissez un autre dossier avec --out"
+            raise CourseError(f"{self.spreadsheet.path} est celui d'un autre devoir : {advice}.")
+
+    def _check_scale(self, line: Line, entry: Entry, scale: float, subject: str) -> None:
+        if entry.points and (line.recorded.get("Sur") or scale) != scale:
+            cause = (
+                f"le maximum est passé à {french.number(scale)} depuis vos saisies ; revoyez-les"
+            )
+            self.spreadsheet.notices.append(f"{subject} : {cause}")
 
     def _update_answer(self, line: Line, score: Score, task: Task, title: str) -> None:
         worth, student = task.written[title], score.work.student
         entry = Entry(self._number(line, _POINTS, worth or None), _comment(line))
         score.written[task.paper.name, title] = entry
+        self._check_scale(line, entry, worth, f"{task.paper.label}, {title}")
         copy = score.work.counted.get(task.paper.name)
         excerpt = copy.excerpts.get(title, "(pas de réponse)") if copy else "(pas de cahier)"
         state = "à noter" if score.awaits(task, title) else ""
@@ -110,6 +137,7 @@ class Gradebook:
         if source == _MARK:
             line.move(_MARK, _IMPOSED)
         score.overall = Entry(imposed, _comment(line), absent)
+        self._check_scale(line, score.overall, scale, f"colonne « {_IMPOSED} »")
         flags = score.work.flags
         if line.recorded.get(_POINTS) is not None and score.total is None:
             flags.append("noté la fois précédente : redonnez tous les rendus à la commande")

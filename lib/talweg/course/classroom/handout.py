@@ -44,10 +44,8 @@ def hand_out(folder: Path, pages: list[Page] | None, list_path: Path) -> list[st
     lines = [
         f"Ligne {n} ignorée, comme titre : « {' '.join(c).strip()} »." for n, c in listed.skipped
     ]
-    lines.append(
-        f"{counted(len(current.students), 'étudiant')}, "
-        f"{counted(len(current.tasks), 'exercice')} : {counted(written, 'cahier écrit')} dans {folder}."
-    )
+    size = counted(len(current.students), "étudiant"), counted(len(current.tasks), "exercice")
+    lines.append(f"{', '.join(size)} : {counted(written, 'cahier écrit')} dans {folder}.")
     if before.students:
         lines.append(f"Nouveaux étudiants : {', '.join(late) or 'aucun'}.")
     if namesakes := [name for name in late if name != names.unnumbered(name)]:

@@ -19,12 +19,12 @@ _CAUSES: dict[Fault, str] = {
 }
 
 
-def read_rows(data: bytes) -> list[Row]:
-    """The rows that are not blank. A refusal's cause is in French."""
+def read_tables(data: bytes) -> dict[str, list[Row]]:
+    """The rows that are not blank, by their sheet's title. A refusal's cause is in French."""
     if data.startswith(b"PK"):
         return _workbook(data)
     try:
-        return list(split_rows(decode(data, None), width=2)[1])
+        return {"": list(split_rows(decode(data, None), width=2)[1])}
     except Refusal as refusal:
         raise Unreadable(refusal.line, _CAUSES[refusal.fault]) from None
 
@@ -36,7 +36,7 @@ class Unreadable(Exception):
         super().__init__(f"{'' if line is None else f', ligne {line}'} : {cause}.")
 
 
-def _workbook(data: bytes) -> list[Row]:
+def _workbook(data: bytes) -> dict[str, list[Row]]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             book = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
@@ -47,11 +47,7 @@ def _workbook(data: bytes) -> list[Row]:
         rows = [Row(line, _cells(values)) for line, values in enumerate(sheet.values, start=1)]
         if sheet.sheet_state == "visible" and any(row.cells for row in rows):
             tables[sheet.title] = [row for row in rows if row.cells]
-    if len(tables) > 1:
-        titles = ", ".join(f"« {title} »" for title in tables)
-        cause = f"plusieurs feuilles sont remplies ({titles}) ; ne gardez que celle de la classe"
-        raise Unreadable(None, cause)
-    return next(iter(tables.values()), [])
+    return tables
 
 
 def _cells(values: tuple[object, ...]) -> list[str]:

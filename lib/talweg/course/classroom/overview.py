@@ -8,7 +8,7 @@ from talweg.course.classroom.assignment import Assignment, Task
 from talweg.course.classroom.collection import Copy
 from talweg.course.classroom.gradebook import EXERCISE, NAME, QUESTION, SEED, identity
 from talweg.course.classroom.scores import Score
-from talweg.course.classroom.spreadsheet import Column, Sheet, Spreadsheet, Value
+from talweg.course.classroom.spreadsheet import TEXT, Column, Sheet, Spreadsheet, Value
 from talweg.verify.verdict import Mark
 
 Values = dict[str, Value]
@@ -23,15 +23,16 @@ def write(
     """Bring the three sheets up to date."""
     columns = [EXERCISE, QUESTION, Column("Nature", 11, "key"), Column("Points", 10)]
     columns += [Column(_RATE, 12, format="0%"), *(Column(word, 15) for word in _TALLIES.values())]
-    columns += [Column(_MESSAGE, 70, format="@"), Column("Fois", 8)]
+    columns += [Column(_MESSAGE, 70, format=TEXT), Column("Fois", 8)]
     rows = (row for task in assignment.tasks for row in _questions(task, scores))
     _fill(spreadsheet.sheet("Questions", columns), rows)
 
-    checks = [Column(_title(task, label), 16) for task in assignment.tasks for label in task.checks]
+    titles = [_title(task, label) for task in assignment.tasks for label in task.checks]
+    checks = [Column(title, len(title) + 5) for title in titles]
     _fill(spreadsheet.sheet("Calculs", [NAME, *checks, SEED]), map(_checks, scores))
 
-    columns = [Column("Fichier", 80, "key", "@"), NAME, Column("Exercice", 16)]
-    columns += [Column("Sort", 26), Column("Remarques", 60, format="@")]
+    columns = [Column("Fichier", 80, "key", TEXT), NAME, Column("Exercice", 21, format=TEXT)]
+    columns += [Column("Sort", 26, format=TEXT), Column("Remarques", 60, format=TEXT)]
     strays_first = sorted(copies, key=lambda copy: copy.owner is not None)
     _fill(spreadsheet.sheet("Fichiers", columns), map(_file, strays_first))
 

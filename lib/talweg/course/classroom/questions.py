@@ -35,12 +35,14 @@ class Paper:
     """An exercise.
 
     Attributes:
+        opening: What precedes the questions, in Markdown.
         seed: That of the solutions; None if there are no numbers to vary.
         given: The kind, the id and the text of each cell of a blank workbook.
     """
 
     page: Page
     title: str
+    opening: str
     seed: int | None
     questions: tuple[Question, ...]
     given: tuple[tuple[str, str, str], ...]
@@ -72,6 +74,7 @@ def paper(page: Page) -> Paper:
     return Paper(
         page,
         outline.title(blank.cells[0].source),
+        outline.BOX.sub(lambda box: "" if box["style"] == "fiche" else box[0], found[0].statement),
         blank.metadata["talweg"]["seed"],
         tuple(question for question in found if question.checks or question.written),
         tuple((c.cell_type, c.id, c.source) for c in blank.cells if "answer" not in tags(c)),

@@ -4,6 +4,7 @@ Rows and columns are found by their content, wherever they have been moved. A hi
 what was last written in each row, which is how a value typed over it is noticed.
 """
 
+import functools
 import json
 import shutil
 import time
@@ -15,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell, MergedCell
 from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
@@ -27,6 +28,9 @@ Value = str | float | None
 
 #: The folder, beside the workbook, that keeps its earlier states.
 BACKUPS = "sauvegardes"
+
+#: The format of a column of text.
+TEXT = "@"
 
 _RECORD = "Talweg"
 _LONGEST = 1000
@@ -42,6 +46,10 @@ class Column:
     width: int
     role: str = "computed"
     format: str = "General"
+
+    @functools.cached_property
+    def alignment(self) -> Alignment:
+        return Alignment("left" if self.format == TEXT else "center", "top", wrap_text=True)
 
 
 class Spreadsheet:
@@ -66,11 +74,15 @@ class Spreadsheet:
         """The sheet of this title, with those columns added that it lacks."""
         if title not in self.book:
             typed = any(column.role == "typed" for column in columns)
-            if typed and any(json.loads(key)[0] == title for key in self.records):
+            if typed and self.recorded(title):
                 raise CourseError(f"{self.path} : la feuille « {title} » manque ; rétablissez-la.")
             self.book.create_sheet(title, self.book.sheetnames.index(_RECORD))
         self._sheets.append(Sheet(self, self.book[title], columns))
         return self._sheets[-1]
+
+    def recorded(self, title: str) -> list[dict[str, Value]]:
+        """The rows that were written in a sheet."""
+        return [row for key, row in self.records.items() if json.loads(key)[0] == title]
 
     def result(self, cell: Cell) -> object:
         """The value of a formula, as its application last computed it."""
@@ -123,7 +135,7 @@ class Sheet:
                 right = self.places[column.title] = right + 1
                 self._entitle(column)
         if not used:
-            grid.freeze_panes = grid.cell(2, 2 if self.places[self.keys[0]] > 1 else 1).coordinate
+            grid.freeze_panes = "A2" if columns[0].role == "key" else "B2"
             grid.page_setup.orientation, grid.page_setup.fitToHeight = "landscape", 0
             grid.sheet_properties.pageSetUpPr.fitToPage = True
 
@@ -139,7 +151,7 @@ class Sheet:
         return line
 
     def style(self, cell: Cell, column: Column) -> None:
-        cell.alignment = Alignment(vertical="top", wrap_text=True)
+        cell.alignment = column.alignment
         cell.number_format, cell.border = column.format, _RULE
         if column.role == "typed":
             cell.fill = _TO_FILL
@@ -151,7 +163,7 @@ class Sheet:
     def _entitle(self, column: Column) -> None:
         cell = self.grid.cell(self.head, self.places[column.title], column.title)
         cell.font, cell.fill, cell.border = Font(name="Calibri", bold=True), _HEAD, _RULE
-        cell.alignment = Alignment(vertical="top", wrap_text=True)
+        cell.alignment = column.alignment
         self.grid.column_dimensions[get_column_letter(cell.column)].width = column.width
 
 
@@ -163,7 +175,10 @@ class Line:
         self.recorded = sheet.spreadsheet.records.get(self._key(), {})
 
     def cell(self, title: str) -> Cell:
-        return self.sheet.grid.cell(self.number, self.sheet.places[title])
+        grid, column = self.sheet.grid, self.sheet.places[title]
+        if isinstance(cell := grid.cell(self.number, column), MergedCell):  # it holds no value
+            grid.unmerge_cells(next(str(r) for r in grid.merged_cells if cell.coordinate in r))
+        return grid.cell(self.number, column)
 
     def text(self, title: str) -> str:
         value = self.cell(title).value
@@ -191,7 +206,7 @@ class Line:
 
     def overwritten(self, title: str) -> bool:
         """Whether the user has typed over a value of ours."""
-        if title not in self.recorded or not self.text(title):
+        if title not in self.recorded or title not in self.sheet.places or not self.text(title):
             return False
         now, then = self.cell(title).value, self.recorded[title]
         if isinstance(now, int | float) and isinstance(then, int | float):
@@ -228,12 +243,15 @@ class Line:
                 value = value.encode(errors="replace").decode().translate({0xFFFE: "", 0xFFFF: ""})
             _set(cell, None if value == "" else value)
             record[column.title] = value
-        self.sheet.grid.row_dimensions[self.number].height = None  # to fit the new text
+        for title in (self.recorded.keys() & self.sheet.places.keys()) - record.keys():
+            if not self.overwritten(title):  # a column that is no longer computed
+                self.cell(title).value = None
+        self._fit()
         self.sheet.spreadsheet.records[self._key()] = record
 
     def is_untouched(self) -> bool:
         """Whether the row holds only what we wrote."""
-        ours = {self.sheet.places[t] for t in self.recorded if not self.overwritten(t)}
+        ours = {self.sheet.places.get(t) for t in self.recorded if not self.overwritten(t)}
         row = next(self.sheet.grid.iter_rows(self.number, self.number))
         return not any(c.comment or (c.value is not None and c.column not in ours) for c in row)
 
@@ -242,6 +260,17 @@ class Line:
         self.sheet.spreadsheet.records.pop(self._key(), None)
         self.sheet.grid.delete_rows(self.number)
         self.sheet.last -= 1
+
+    def _fit(self) -> None:
+        """LibreOffice does not heighten a row for the text that it finds there."""
+        lines = max(
+            sum(1 + len(part) // column.width for part in self.text(column.title).split("\n"))
+            for column in self.sheet.columns
+            if not isinstance(self.cell(column.title).value, float)
+        )
+        self.sheet.grid.row_dimensions[self.number].height = (
+            15 * min(lines, 20) if lines > 1 else None
+        )
 
     def _key(self) -> str:
         return json.dumps([self.sheet.grid.title, *map(self.text, self.sheet.keys)])
