@@ -1,8 +1,13 @@
 import os
 import shutil
+import threading
+from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
+
+from talweg.course import corpus, serving
 
 
 @pytest.fixture(scope="module")
@@ -30,3 +35,25 @@ def tab(browser):
     page.route(lambda url: url.startswith("http") and "//127.0.0.1:" not in url, refuse)
     yield page
     page.close()
+
+
+@pytest.fixture(scope="module")
+def pyodide():
+    folder = Path(os.environ.get("TALWEG_PYODIDE", corpus.root() / "_build" / "pyodide"))
+    if not (folder / "pyodide-lock.json").exists():
+        pytest.skip(f"no Pyodide in {folder}: see docs/browser.md")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def serve():
+    """Serve a folder as `talweg book --serve` does, and give its address."""
+
+    def start(folder):
+        server = stack.enter_context(serving.server(folder, 0))
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        stack.callback(server.shutdown)
+        return f"http://127.0.0.1:{server.server_port}"
+
+    with ExitStack() as stack:
+        yield start

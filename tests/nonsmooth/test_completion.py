@@ -96,7 +96,8 @@ def test_a_sparse_matrix_gets_a_true_certificate():
 
 def test_disconnected_blocks_with_equal_singular_values():
     Y = linalg.block_diag(*[np.ones((2, 3))] * 40)
-    result = tw.complete_matrix(sparse.csr_array(Y), 1, tol_rel=1e-8)
+    # The cost is near 88, and the squared error on the known entries is at most the gap.
+    result = tw.complete_matrix(sparse.csr_array(Y), 1, tol_rel=1e-10)
     assert result.success
     assert_allclose(result.x[Y == 1], 1 - 0.5 / 6**0.5, atol=1e-4)
 

@@ -84,59 +84,70 @@ def progress(path: Path, exercise: str) -> tuple[str, int, int]:
     return f"{state}, {written} réponse{s} rédigée{s}" if written else state, passed, total
 
 
+def contents(pages: list[Page]) -> NotebookNode:
+    """The list alone, for a folder that the kernel cannot read."""
+    return _notebook(text_cell("\n\n".join(_listing(pages, {})), "accueil"))
+
+
 def _blank() -> NotebookNode:
-    hidden = {"jupyter": {"source_hidden": True}}
-    cells = [
-        text_cell(_WELCOME, "accueil"),
-        nbformat.v4.new_code_cell(_CODE, id="avancement", metadata=hidden),
-    ]
+    code = nbformat.v4.new_code_cell(
+        _CODE, id="avancement", metadata={"jupyter": {"source_hidden": True}}
+    )
+    return _notebook(text_cell(_WELCOME, "accueil"), code)
+
+
+def _notebook(*cells: NotebookNode) -> NotebookNode:
     kernelspec = {"display_name": "Python 3", "language": "python", "name": "python3"}
-    return nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernelspec})
+    metadata = {"kernelspec": kernelspec, "language_info": {"name": "python"}}
+    return nbformat.v4.new_notebook(cells=list(cells), metadata=metadata)
 
 
 def _bundle(pages: list[Page], folder: Path) -> dict[str, str]:
-    text = "\n\n".join(_blocks(pages, folder))
+    exercises = [page for page in pages if page.is_exercise]
+    states, earned, offered = zip(
+        *(progress(folder / f"{page.short_name}.ipynb", page.short_name) for page in exercises),
+        strict=True,
+    )
+    done = sum(passed == total for passed, total in zip(earned, offered, strict=True))
+    summary = (
+        f"**Exercices dont tous les calculs sont justes : {done} sur {len(exercises)}.** "
+        f"Vérifications réussies : {sum(earned)} sur {sum(offered)}."
+    )
+    title, *chapters = _listing(pages, dict(zip(exercises, states, strict=True)))
+    text = "\n\n".join([title, summary, *chapters])
     return {"text/markdown": text, "text/plain": text}
 
 
-def _blocks(pages: list[Page], folder: Path) -> Iterator[str]:
+def _listing(pages: list[Page], states: dict[Page, str]) -> Iterator[str]:
+    """A title, then each chapter with a table of its exercises."""
     texts = {page: page.source.read_text(encoding="utf-8") for page in pages}
-    states = {
-        page: progress(folder / f"{page.short_name}.ipynb", page.short_name)
-        for page in pages
-        if page.is_exercise
-    }
-    done = sum(passed == total for _, passed, total in states.values())
-    _, earned, offered = zip(*states.values(), strict=True)
+    cards = {page: outline.card(texts[page]) for page in pages if page.is_exercise}
+    chapters = {page: _chapter(page, cards[page], texts) for page in cards}
     yield "# Les exercices, chapitre par chapitre"
-    yield (
-        f"**Exercices dont tous les calculs sont justes : {done} sur {len(states)}.** "
-        f"Vérifications réussies : {sum(earned)} sur {sum(offered)}."
-    )
-    cards = {page: outline.card(texts[page]) for page in states}
-    chapters = {page: _chapter(page, cards[page], texts) for page in states}
-    for chapter in (page for page in pages if not page.is_exercise):
-        yield f"## {_link(chapter, texts)}"
-        chosen = [page for page in states if chapters[page] == chapter.name]
+    for chapter in [*(page for page in pages if not page.is_exercise), None]:
+        yield f"## {_link(chapter, texts)}" if chapter else ""
+        chosen = [page for page in cards if chapters[page] == chapter]
         chosen.sort(key=lambda page: cards[page]["Difficulté"].count("★"))
         rows = [
-            [_link(p, texts), cards[p]["Difficulté"], cards[p]["Durée"], states[p][0]]
-            for p in chosen
+            {"Exercice": _link(page, texts)}
+            | {key: cards[page][key] for key in ("Difficulté", "Durée")}
+            | ({"Avancement": states[page]} if states else {})
+            for page in chosen
         ]
-        if rows:
-            yield tabulate(rows, ["Exercice", "Difficulté", "Durée", "Avancement"], "pipe")
+        yield tabulate(rows, "keys", "pipe") if rows else ""
 
 
-def _chapter(page: Page, card: dict[str, str], texts: dict[Page, str]) -> str:
-    """The last chapter that an exercise needs, or else the first that leads to it."""
-    needed = [target for _, target in links.targets(card["Prérequis"], page.name)]
-    if chapters := [name for name in needed if name.startswith(corpus.CHAPTERS)]:
-        return max(chapters)
-    return next(
-        other.name
-        for other, text in texts.items()
-        if page.name in (target for _, target in links.targets(text, other.name))
+def _chapter(page: Page, card: dict[str, str], texts: dict[Page, str]) -> Page | None:
+    """The last chapter that an exercise needs, or else the first that leads to it.
+
+    A preview may hold neither.
+    """
+    chapters = [other for other in texts if not other.is_exercise]
+    needed = {target for _, target in links.targets(card["Prérequis"], page.name)}
+    leading = (
+        c for c in chapters if any(t == page.name for _, t in links.targets(texts[c], c.name))
     )
+    return max((c for c in chapters if c.name in needed), default=None) or next(leading, None)
 
 
 def _link(page: Page, texts: dict[Page, str]) -> str:

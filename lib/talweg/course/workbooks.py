@@ -35,23 +35,25 @@ _FORMULA = re.compile(r"^( *)\$\$\n(.+?)\n *\$\$$", re.MULTILINE | re.DOTALL)
 Places = Mapping[str, str]
 
 
-def student_copy(page: Page, places: Places | None = None, seed: int | None = None) -> NotebookNode:
+def student_copy(
+    page: Page, places: Places | None = None, seed: int | None = None, *, aided: bool = False
+) -> NotebookNode:
     """A chapter without its outputs, or an exercise's workbook.
 
     Args:
         page: An exercise or a chapter.
-        places: Where the pages that accompany it will be; links to the others are undone. If the
-            chapters are among them, so are the solutions, and each question has its own, folded.
+        places: Where the pages that accompany it will be; links to the others are undone.
         seed: Replaces the seed of the ``parameters`` cell, if the exercise has one.
+        aided: Whether each question has its solution, folded. The folder then holds the home
+            notebook and the solutions' copies.
     """
     notebook, places = page.read(), places or {page.name: page.short_name}
     if not page.is_exercise:
         cells = [cell for section in sections(notebook) for cell in section.cells]
         return _finish(notebook, cells, page, places)
-    linked = any(name.startswith("chapters/") for name in places)
     seed = _reseed(notebook, seed)
     parts = sections(notebook)
-    cells = [cell for part in parts for cell in _to_work(part, page, linked)] + _tally(page, linked)
+    cells = [cell for part in parts for cell in _to_work(part, page, aided)] + _tally(page, aided)
     data = next(c for c in cells if c.cell_type == "code" and "parameters" not in tags(c))
     handed = "" if seed is None else f", seed={seed}"
     data.source = (
@@ -86,11 +88,15 @@ def solution_copy(page: Page, places: Places) -> NotebookNode:
 
 
 def write_copies(pages: list[Page], folder: Path, seed: int | None = None) -> list[Path]:
-    """Write the copies that the folder lacks, and return their paths. Nothing is overwritten."""
+    """Write the copies that the folder lacks, and return their paths. Nothing is overwritten.
+
+    With the chapters, which make the folder a student's own, the workbooks have their solutions.
+    """
+    aided = not all(page.is_exercise for page in pages)
     places = {page.name: page.short_name for page in pages}
     missing = [(page, folder / f"{page.short_name}.ipynb") for page in pages]
     missing = [(page, path) for page, path in missing if _is_free(path)]
-    return [create(path, student_copy(page, places, seed)) for page, path in missing]
+    return [create(path, student_copy(page, places, seed, aided=aided)) for page, path in missing]
 
 
 def write_solutions(pages: list[Page], folder: Path) -> None:
@@ -121,7 +127,7 @@ def _is_free(path: Path) -> bool:
     return not (path.exists() or path.is_symlink())
 
 
-def _to_work(section: Section, page: Page, linked: bool) -> Iterator[NotebookNode]:
+def _to_work(section: Section, page: Page, aided: bool) -> Iterator[NotebookNode]:
     """A section with room for an answer in the place of each solution, and no check's code."""
     awaited = section.is_question
     for rank, cell in enumerate(section.cells):
@@ -138,16 +144,16 @@ def _to_work(section: Section, page: Page, linked: bool) -> Iterator[NotebookNod
         elif cell.cell_type == "markdown" and awaited:
             awaited = False
             yield text_cell(UNWRITTEN, f"{section.id}-reponse-{rank}", "answer")
-    if linked and (text := aids.folded(section, page)):
+    if aided and (text := aids.folded(section, page)):
         yield text_cell(text, f"{section.id}-aide", "aid")
 
 
-def _tally(page: Page, linked: bool) -> list[NotebookNode]:
+def _tally(page: Page, aided: bool) -> list[NotebookNode]:
     text = (
         "## Bilan\n\nPour faire le point, exécutez toutes les cellules après avoir redémarré "
         "le noyau (la double flèche de la barre d'outils), puis enregistrez le cahier."
     )
-    if linked:
+    if aided:
         text += f" [Revenir à l'accueil]({links.relative(HOME, page.short_name)}.ipynb#)."
     code = f'# Bilan\n{_IMPORT}\n\njudge.tally("{page.short_name}")'
     cell = nbformat.v4.new_code_cell(code, id="bilan", metadata={"tags": ["tally"]})

@@ -48,7 +48,7 @@ class LowRank:
         left, values = self.U * self.sigma, np.empty(pattern.nnz)
         for block in row_blocks(*pattern.shape):
             ends = pattern.indptr[block.start : block.stop + 1]
-            rows = np.repeat(np.arange(len(ends) - 1), np.diff(ends))
+            rows = np.repeat(np.arange(len(ends) - 1), np.diff(ends).astype(np.intp))
             stored = slice(ends[0], ends[-1])
             values[stored] = (left[block] @ self.V.T)[rows, pattern.indices[stored]]
         return values

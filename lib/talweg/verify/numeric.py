@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import issparse
 
 from talweg.verify.verdict import WrongAnswer, WrongForm, require
 from talweg.verify.wording import SIGN_CONVENTION, entry, point_name, shape_name, subscript
@@ -40,9 +39,14 @@ def as_array(answer: Any, shape: tuple[int, ...] | None, what: str) -> Array:
     return array
 
 
+def is_sparse(value: Any) -> bool:
+    """Whether this is a sparse matrix. SciPy, slow to load in a browser, is not asked."""
+    return type(value).__module__.startswith("scipy.sparse") and hasattr(value, "toarray")
+
+
 def real_array(value: Any) -> Array | None:
     """Dense floats, from a sparse matrix or complex numbers too; None if the value is not real."""
-    if issparse(value):
+    if is_sparse(value):
         value = value.toarray()
     try:
         entries = np.asarray(value)

@@ -1,10 +1,11 @@
 """The workbooks in the browser: JupyterLite, with Pyodide for its kernel."""
 
-from collections.abc import Collection
-from pathlib import Path
-
 from talweg.course import links
 from talweg.course.corpus import Page
+from talweg.course.lite.runtime import require_distribution
+from talweg.course.lite.site import build
+
+__all__ = ["address", "build", "button", "require_distribution"]
 
 
 def address(page: Page, origin: str) -> str:
@@ -19,11 +20,3 @@ def button(page: Page, origin: str, words: str | None = None) -> str:
     return (
         f'<p><a class="talweg-open" href="{address(page, origin)}" target="_blank">{words}</a></p>'
     )
-
-
-def require_distribution(folder: Path) -> None:
-    pass
-
-
-def build(pages: list[Page], out: Path, pyodide: Path | None, withheld: Collection[Page]) -> None:
-    pass

@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import issparse
 
 from talweg.verify.blanks import is_blank
 from talweg.verify.judge.replay import fresh
 from talweg.verify.judge.symbols import Symbols, free_symbols, is_function, is_sympy
-from talweg.verify.numeric import Array, real_array
+from talweg.verify.numeric import Array, is_sparse, real_array
 from talweg.verify.symbolic import equal
 from talweg.verify.verdict import WrongAnswer, require
 
@@ -27,7 +26,7 @@ def tidy(answer: Any, symbols: Symbols) -> Any:
         return symbols.adopt(answer)
     if isinstance(answer, np.ndarray) and answer.dtype == object:
         return np.frompyfunc(lambda item: tidy(item, symbols), 1, 1)(answer)
-    if issparse(answer) or isinstance(answer, np.matrix | complex) or _is_complex(answer):
+    if is_sparse(answer) or isinstance(answer, np.matrix | complex) or _is_complex(answer):
         array = real_array(answer)
         return answer if array is None else array[()]
     return fresh(answer)
