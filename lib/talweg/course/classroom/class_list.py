@@ -184,7 +184,7 @@ def _joined(row: Row) -> str:
 def _name(line: int, parts: list[str]) -> str:
     if any("\n" in part for part in parts):
         raise Unreadable(line, "le nom s'étend sur plusieurs lignes ; vérifiez les guillemets")
-    name = names.tidy(" ".join(parts)).rstrip(" ,")
+    name = names.tidy(" ".join(parts))
     if _GARBLED.search(name):
         raise Unreadable(line, f"les accents de « {name[:60]} » sont abîmés ; corrigez-les")
     if not names.words(name) or any(re.fullmatch(r"#[A-Z/0]+[!?]?|NULL", part) for part in parts):

@@ -5,6 +5,7 @@ import re
 from xml.etree.ElementTree import Element
 
 from latex2mathml.converter import convert_to_element
+from latex2mathml.symbols_parser import convert_symbol
 
 #: All that is let through: the converter would also pass on an address or a style.
 _ELEMENTS = re.compile(
@@ -28,7 +29,6 @@ _RESPELLINGS = (
     (r"(\\math[a-z]+)\s+([A-Za-z\d])", r"\1{\2}"),
     (r"\\begin\{([pbBvV]matrix)\}", r"{\\begin{\1}"),  # brackets grow with their whole group
     (r"\\end\{([pbBvV]matrix)\}", r"\\end{\1}}"),
-    (r"\^\*", r"^\\ast "),
     (r"\\tag\b", r"\\qquad\\tag"),
     (r"(?<=\d)\{,\}(?=\d)", r"\\text{,}"),
 )
@@ -54,6 +54,9 @@ def mathml(latex: str, display: bool) -> str:
 def _write(element: Element, before: Element | None = None) -> str:
     tag = element.tag if _ELEMENTS.fullmatch(element.tag) else "mrow"
     text = html.unescape(element.text or "")
+    if tag == "mo" and text.startswith("\\") and (code := convert_symbol(text)):  # after \big
+        text = chr(int(code, 16))
+    text = "∗" if text == "*" else text  # or else it is raised twice in an exponent
     attributes = {
         k: v for k, v in element.items() if _ATTRIBUTES.fullmatch(k) and _VALUE.fullmatch(v)
     }

@@ -55,13 +55,14 @@ class Gradebook:
                     line = written.pop((score.work.student, task.paper.label, title), None)
                     self._update_answer(line or self._written.append(), score, task, title)
         for score in scores:
-            self._update_mark(marks.pop((score.work.student,), None) or self._marks.append(), score)
+            line = marks.pop((score.work.student,), None)
+            self._update_mark(line or self._marks.append(), score)
         for line in [*marks.values(), *written.values()]:
             self._retire(line)
         return scores
 
-    def _index(self, sheet: Sheet) -> dict[tuple[Student | str, ...], Line]:
-        lines: dict[tuple[Student | str, ...], Line] = {}
+    def _index(self, sheet: Sheet) -> dict[tuple[object, ...], Line]:
+        lines: dict[tuple[object, ...], Line] = {}
         for line in sheet.rows():
             if student := self._student(line):
                 key = (student, *(line.text(title) for title in sheet.keys if title != SEED.title))
@@ -139,8 +140,15 @@ class Gradebook:
         score.overall = Entry(imposed, _comment(line), absent)
         self._check_scale(line, score.overall, scale, f"colonne « {_IMPOSED} »")
         flags = score.work.flags
-        if line.recorded.get(_POINTS) is not None and score.total is None:
-            flags.append("noté la fois précédente : redonnez tous les rendus à la commande")
+        before = line.recorded.get(_POINTS)
+        if (
+            not score.work.counted
+            and isinstance(before, int | float)
+            and before > (score.total or -1)
+        ):
+            flags.append(
+                "avait plus de points la fois précédente : avez-vous donné tous les rendus ?"
+            )
         if score.awaited:
             flags = [*flags, f"à noter : {french.counted(score.awaited, 'réponse rédigée')}"]
         line.write(

@@ -24,9 +24,12 @@ def read_tables(data: bytes) -> dict[str, list[Row]]:
     if data.startswith(b"PK"):
         return _workbook(data)
     try:
-        return {"": list(split_rows(decode(data, None), width=2)[1])}
+        rows = list(split_rows(decode(data, None), width=2)[1])
     except Refusal as refusal:
         raise Unreadable(refusal.line, _CAUSES[refusal.fault]) from None
+    if all(len(cells) == 1 for _, cells in rows):  # nothing showed what the separator is
+        rows = [Row(line, [cell]) for line, cells in rows if (cell := cells[0].strip(" ,;"))]
+    return {"": rows}
 
 
 class Unreadable(Exception):

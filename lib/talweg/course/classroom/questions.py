@@ -82,7 +82,9 @@ def paper(page: Page) -> Paper:
 
 
 def _question(section: Section, written: bool) -> Question:
-    statement, solution, checks = [], [], []
+    statement: list[str] = []
+    solution: list[str] = []
+    checks = []
     for cell in section.cells:
         marks = set(tags(cell))
         if "check" in marks:

@@ -35,7 +35,8 @@ TEXT = "@"
 _RECORD = "Talweg"
 _LONGEST = 1000
 _HEAD, _TO_FILL = PatternFill("solid", "FFDCE6F1"), PatternFill("solid", "FFFFF6D5")
-_RULE = Border(*[Side("thin", "FFD0D0D0")] * 4)
+_THIN = Side("thin", "FFD0D0D0")
+_RULE = Border(_THIN, _THIN, _THIN, _THIN)
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Spreadsheet:
         self._results: Any = None
         if not path.exists():
             self.book: Any = openpyxl.Workbook()
-            self.book.active.title = _RECORD
+            self.book.worksheets[0].title = _RECORD
             return
         self.book = self._load(data_only=False)
         if _RECORD not in self.book:
