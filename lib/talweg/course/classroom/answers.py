@@ -41,7 +41,7 @@ def read(submission: Submission, paper: Paper) -> dict[str, Answer]:
     answers: dict[str, Answer] = defaultdict(Answer)
     title = ELSEWHERE
     for rank, cell in enumerate(submission.cells):
-        if {"aid", "check", "tally"} & set(cell.tags) and cell.kind == "code" or "aid" in cell.tags:
+        if "aid" in cell.tags or (cell.kind == "code" and {"check", "tally"} & set(cell.tags)):
             continue
         if cell.kind == "code":
             if (code := _bare(cell.source)) and code not in given.code:

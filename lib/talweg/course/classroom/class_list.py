@@ -51,6 +51,8 @@ class ClassList:
 
 def read(path: Path) -> ClassList:
     """Read a list rightly, or refuse it with the line and the cause."""
+    if not path.is_file():
+        raise CourseError(f"Le fichier {path} n'existe pas.")
     try:
         rows = _choose(read_tables(path.read_bytes()))
         if not rows:

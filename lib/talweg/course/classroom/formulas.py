@@ -34,7 +34,9 @@ _RESPELLINGS = (
 )
 #: A browser would space these as it does binary operators; and so a minus sign after the next.
 _TIGHT = re.compile(r"[|‖/∇∂⊤∞…′∀∃()\[\]{}⟨⟩.]")
-_OPENS = re.compile(r"[=<>≤≥≠→(\[{,;]")
+_OPENS = re.compile(r"[=<>≤≥≠∼≈→(\[{,;]")
+#: The converter takes these for letters, or gives a character that sits too high.
+_OPERATORS = {"*": "∗", "~": "∼", "±": "±", "·": "⋅", "×": "×"}
 _FUNCTION = re.compile(r"(arc)?(sin|cos|tan|cot)h?|exp|ln|log|dim|ker|det|arg|deg")
 
 
@@ -56,7 +58,8 @@ def _write(element: Element, before: Element | None = None) -> str:
     text = html.unescape(element.text or "")
     if tag == "mo" and text.startswith("\\") and (code := convert_symbol(text)):  # after \big
         text = chr(int(code, 16))
-    text = "∗" if text == "*" else text  # or else it is raised twice in an exponent
+    if tag != "mtext" and text in _OPERATORS:
+        tag, text = "mo", _OPERATORS[text]
     attributes = {
         k: v for k, v in element.items() if _ATTRIBUTES.fullmatch(k) and _VALUE.fullmatch(v)
     }
@@ -69,4 +72,6 @@ def _write(element: Element, before: Element | None = None) -> str:
         tag, attributes = "mo", attributes | {"lspace": "0.1em", "rspace": "0.15em"}
     opening = "".join(f' {key}="{value}"' for key, value in attributes.items())
     children = "".join(map(_write, element, [None, *element]))
-    return f"<{tag}{opening}>{html.escape(text)}{children}</{tag}>"
+    markup = f"<{tag}{opening}>{html.escape(text)}{children}</{tag}>"
+    # Chromium does not enlarge a bracket that bears an exponent, unless it is in a row of its own.
+    return f"<mrow>{markup}<mi></mi></mrow>" if "minsize" in attributes else markup

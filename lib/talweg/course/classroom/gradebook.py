@@ -11,6 +11,25 @@ NAME, SEED = Column("Étudiant", 26, format=TEXT), Column("Graine", 10, "key")
 EXERCISE, QUESTION = Column("Exercice", 21, "key", TEXT), Column("Question", 26, "key", TEXT)
 _COMMENT = Column("Commentaire", 44, "typed", TEXT)
 _MARK, _IMPOSED, _POINTS = "Note", "Note imposée", "Points"
+_MARKS = (
+    NAME,
+    Column(_MARK, 9, format="0.00"),
+    Column("Sur", 7),
+    Column("Signalements", 56, format=TEXT),
+    Column(_IMPOSED, 16, "typed"),
+    _COMMENT,
+)
+_WRITTEN = (
+    EXERCISE,
+    QUESTION,
+    NAME,
+    Column("Réponse", 62, format=TEXT),
+    Column(_POINTS, 10, "typed"),
+    Column("Sur", 7),
+    _COMMENT,
+    Column("État", 28, format=TEXT),
+    SEED,
+)
 _ABSENT = {"abs", "abi", "abj", "absent", "absente"}
 
 
@@ -23,27 +42,8 @@ class Gradebook:
         self._seeds = {str(student.seed): student for student in assignment.students}
         self._require_same_assignment()
         totals = [Column(task.paper.label, len(task.paper.label) + 5) for task in assignment.tasks]
-        self._marks = spreadsheet.sheet(
-            "Notes",
-            [
-                NAME,
-                Column(_MARK, 9, format="0.00"),
-                Column("Sur", 7),
-                Column("Signalements", 56, format=TEXT),
-            ]
-            + [Column(_IMPOSED, 16, "typed"), _COMMENT, *totals, Column(_POINTS, 10), SEED],
-        )
-        self._written = spreadsheet.sheet(
-            "Rédaction",
-            [EXERCISE, QUESTION, NAME, Column("Réponse", 62, format=TEXT)]
-            + [
-                Column(_POINTS, 10, "typed"),
-                Column("Sur", 7),
-                _COMMENT,
-                Column("État", 28, format=TEXT),
-                SEED,
-            ],
-        )
+        self._marks = spreadsheet.sheet("Notes", [*_MARKS, *totals, Column(_POINTS, 10), SEED])
+        self._written = spreadsheet.sheet("Rédaction", _WRITTEN)
 
     def update(self, works: list[Work]) -> list[Score]:
         """Read the teacher's entries, and write the marks that follow."""

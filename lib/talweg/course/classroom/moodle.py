@@ -22,7 +22,7 @@ _TITLES = {
     "modified": ("Dernière modification (note)", "Last modified (grade)"),
     "comments": ("Feedback par commentaires", "Feedback comments"),
 }
-_ROLES = {tuple(names.words(title)): role for role, all in _TITLES.items() for title in all}
+_ROLES = {tuple(names.words(title)): role for role, titles in _TITLES.items() for title in titles}
 _PARTICIPANT = re.compile(r"Participant\s*(\d{1,18})", re.IGNORECASE)
 _FOLDER = re.compile(r"(.*?)_(\d{1,18})_assign(?:submission|feedback)_")
 
