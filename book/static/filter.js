@@ -25,8 +25,8 @@ document.addEventListener("DOMContentLoaded", () => {
       const rows = [...section.querySelectorAll("tbody tr")];
       for (const row of rows) row.hidden = !matches(row);
       const shown = rows.filter((row) => !row.hidden).length;
-      const entry = document.querySelector(`.toc-entry a[href="#${section.id}"]`);
-      for (const element of [section, entry]) element?.toggleAttribute("hidden", !shown);
+      const entries = document.querySelectorAll(`.toc-entry:has(> a[href="#${section.id}"])`);
+      for (const element of [section, ...entries]) element.hidden = !shown;
       total += shown;
     }
     count.value = total

@@ -104,12 +104,13 @@ def test_the_index_of_exercises_is_filtered(tab, site):
     found = f"{rows.count()} exercices"
     expect(count).to_have_text(found)
     expect(tab.locator("article h2", has_text="Trajectoires")).to_be_hidden()
+    expect(tab.locator(".bd-toc-nav a", has_text="Trajectoires")).to_be_hidden()
 
     rows.get_by_role("link", name="La fonction de Rosenbrock").click()
     tab.wait_for_url("**/1-1-rosenbrock.html")
     tab.go_back()
     expect(count).to_have_text(found)
-    tab.select_option("[name=difficulty]", "★★★")
+    tab.select_option("[name=chapter]", "25")
     expect(count).to_contain_text("Aucun exercice")
     tab.get_by_role("button", name="Tout afficher").click()
     expect(rows).to_have_count(EXERCISES)
