@@ -84,6 +84,7 @@ def test_from_a_page_to_a_mark(student, site, out, pyodide, tmp_path):
     tab = opened.value
     expect(tab.get_by_role("status").first).to_contain_text("Python démarre", **PATIENT)
     verdict = tab.locator(".talweg-check", has_text="Question 1")
+    tab.locator(".jp-CodeCell .cm-content", has_text="H2 = ").fill("H2 = 1.0 ^ 2")
     for code, words in (("2 * np.eye(2)", "facteur 2"), ("np.eye(2)", "correct")):
         starter(tab).fill(f"H1 = {code}")
         run_all(tab)
@@ -95,6 +96,11 @@ def test_from_a_page_to_a_mark(student, site, out, pyodide, tmp_path):
     expect(solution.locator(".katex").first).to_be_visible()
     stored(tab, "1 vérification réussie")
     assert student.outside and all(url.startswith(runtime.OFFICIAL) for url in student.outside)
+
+    with student.expect_page() as opened:
+        tab.get_by_role("link", name=re.compile("Revenir à l.accueil")).click()
+    expect(opened.value.get_by_role("link", name="Agrégation 16")).to_be_visible(**PATIENT)
+    opened.value.close()
 
     # A new edition of the site, which carries its own Pyodide.
     book.build_site(corpus.root(), out, SHOWN, pyodide=pyodide)
@@ -109,7 +115,7 @@ def test_from_a_page_to_a_mark(student, site, out, pyodide, tmp_path):
         file = tmp_path / download.value.suggested_filename
         download.value.save_as(file)
         marks = grading.grade(file, PAGES, 60).marks
-        assert [mark.verdict for mark in marks] == ["passed", "blank", "blank", "blank"]
+        assert [mark.verdict for mark in marks] == ["passed", "failed", "blank", "blank"]
 
         tab.get_by_role("button", name="Aide").click()
         tab.get_by_role("button", name="Repartir de l'énoncé").click()

@@ -31,10 +31,7 @@ def shown(data, metadata, transient):
 shell.display_pub.display_data_callback = shown
 sys.stderr.publish_stream_callback = lambda name, text: events.append(text)
 for cell in cells:
-    result = await shell.kernel.run(cell)
-    if result["status"] != "ok":
-        events.append(f"{result['ename']} {result['evalue']} in {cell}")
-        break
+    await shell.kernel.run(cell)
 json.dumps(events)
 `;
 """

@@ -27,6 +27,11 @@ UNWRITTEN = (
 
 SEED = re.compile(r"^seed = (\d+)", re.MULTILINE)
 
+_HOW = (
+    "*Exécutez les cellules dans l'ordre, par **Maj + Entrée**. Remplacez chaque `...` par votre "
+    "réponse, puis exécutez la vérification repliée qui la suit. Sauf mention contraire, quatre "
+    "chiffres significatifs suffisent.*"
+)
 _IMPORT = "from talweg.verify import judge"
 _PART = re.compile(r"^\*\*(\([a-z]\)|[A-Z]\.)\*\*|^\*Application", re.MULTILINE)
 _FORMULA = re.compile(r"^( *)\$\$\n(.+?)\n *\$\$$", re.MULTILINE | re.DOTALL)
@@ -55,6 +60,7 @@ def student_copy(
     parts = sections(notebook)
     cells = [cell for part in parts for cell in _to_work(part, page, aided)] + _tally(page, aided)
     data = next(c for c in cells if c.cell_type == "code" and "parameters" not in tags(c))
+    cells.insert(1, text_cell(_HOW, "mode-d-emploi"))
     handed = "" if seed is None else f", seed={seed}"
     data.source = (
         f'{_IMPORT}\n\njudge.start("{page.short_name}"{handed})  # prépare les vérifications\n\n'
@@ -154,7 +160,8 @@ def _tally(page: Page, aided: bool) -> list[NotebookNode]:
         "le noyau (la double flèche de la barre d'outils), puis enregistrez le cahier."
     )
     if aided:
-        text += f" [Revenir à l'accueil]({links.relative(HOME, page.short_name)}.ipynb#)."
+        home = f"{links.relative(HOME, page.short_name)}.ipynb#cell-id=accueil"
+        text += f" [Revenir à l'accueil]({home})."
     code = f'# Bilan\n{_IMPORT}\n\njudge.tally("{page.short_name}")'
     cell = nbformat.v4.new_code_cell(code, id="bilan", metadata={"tags": ["tally"]})
     return [text_cell(text, "titre-bilan"), cell]

@@ -28,8 +28,9 @@ banner.innerHTML = `
     <li>Un calcul sans fin ne s'interrompt pas : choisissez <b>Noyau</b>, puis <b>Redémarrer le noyau</b>.</li>
     <li>Les entiers de NumPy n'ont ici que 32 bits : écrivez <code>100000.0</code> plutôt que
       <code>100000</code> dans un tableau à élever au carré.</li>
-    <li>Votre copie masque une version plus récente de l'énoncé.
-      <button name="renew" disabled>Repartir de l'énoncé</button> la range sous un autre nom.</li>
+    <li>Si l'énoncé est mis à jour, vous continuez de voir votre copie.
+      <button name="renew" disabled>Repartir de l'énoncé</button> ouvre la dernière version, et garde
+      votre copie sous un autre nom.</li>
     <li><a href="../../index.html">Revenir au livre</a></li>
   </ul></section>`;
 document.body.append(banner);
@@ -116,6 +117,17 @@ button("download").disabled = button("upload").disabled = false;
 fetch(here(`../files/${context.path}`), { method: "HEAD" }).then((response) => {
   button("renew").disabled = !response.ok;
 });
+
+// JupyterLite would follow a link to another notebook by way of its list of files, a slow detour.
+document.addEventListener("click", (event) => {
+  const href = event.target.closest(".jp-Notebook a[href]")?.getAttribute("href") ?? "#";
+  const files = here("../files/");
+  const [address, fragment] = new URL(href, files + context.path).href.split("#");
+  if (href.startsWith("#") || !address.startsWith(files) || !address.endsWith(".ipynb")) return;
+  event.preventDefault();
+  event.stopPropagation();
+  open(`index.html?path=${address.slice(files.length)}${fragment ? `#${fragment}` : ""}`);
+}, true);
 
 // In the order in which a student needs them: the notebook's imports, then figures and solvers.
 function modules() {

@@ -88,7 +88,7 @@ def _archive() -> bytes:
         if path.suffix in (".py", ".json") and not name.startswith("talweg/course/"):
             files[name] = path.read_bytes()
     for page in corpus.pages():
-        if page.is_exercise:
+        if page.is_exercise and page.stored.exists():  # an author may preview before syncing
             files[f"talweg/course/content/{page.name}.ipynb"] = _code_only(page)
     for library in _LENT:
         for file in metadata.files(library) or ():

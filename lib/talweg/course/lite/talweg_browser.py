@@ -75,8 +75,10 @@ def prepare(lock: str, packages: Iterable[str], fetch: Callable[[str], Any]) -> 
 
 def before_cell(code: str) -> str:
     """Called before each cell. Returns the imports for which Pyodide must fetch a package."""
-    if ipython := sys.modules.get("IPython"):
-        ipython.get_ipython().Completer.use_jedi = False  # to load it would slow each start
+    shell = sys.modules["IPython"].get_ipython()
+    shell.Completer.use_jedi = False  # to load it would slow each start
+    # JupyterLite drops the cells that follow an error, whatever their tags, and so the tally.
+    shell._showtraceback = lambda kind, error, lines: sys.stderr.write("\n".join(lines) + "\n")
     with suppress(SyntaxError, ValueError):
         others = {name.split(".")[0] for name in find_imports(code)} - set(_wheels.waiting)
         return "\n".join(f"import {name}" for name in others if name)
