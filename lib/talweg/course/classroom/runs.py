@@ -5,7 +5,6 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
-import talweg
 from talweg.course import companions, execution, grading, submissions
 from talweg.course.corpus import Page
 from talweg.course.grading import Grade
@@ -22,7 +21,7 @@ class Runs:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.fresh: list[Path] = []
-        self._library = execution.library_fingerprint(Path(talweg.__file__).parent)
+        self._library = execution.library_fingerprint(Path(__file__).parents[2])
 
     def grade(self, path: Path, pages: list[Page], time_limit: int) -> Grade:
         """As ``grading.grade``, for a workbook that is known to be readable."""
