@@ -139,7 +139,9 @@ def main(words: "list[str]") -> int:
     except Failure as failure:
         sys.exit(str(failure))
     if testing:
-        process = subprocess.Popen([PYTHON, "-m", "pytest", "-n", "auto", *words[1:]], cwd=ROOT)
+        env = {"OMP_NUM_THREADS": "1", **os.environ}  # there is already a worker on each core
+        pytest = [str(PYTHON), "-m", "pytest", "-n", "auto", *words[1:]]
+        process = subprocess.Popen(pytest, cwd=ROOT, env=env)
     else:
         process = subprocess.Popen([PYTHON, "-m", "talweg.course", *(words or ["--help"])])
     while True:
