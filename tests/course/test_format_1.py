@@ -13,7 +13,7 @@ import pytest
 from support.running import run_all
 from support.student import Student
 
-from talweg.course import corpus, grading
+from talweg.course import corpus, grading, scripts
 from talweg.course.corpus import tags
 from talweg.verify.judge import exercise, formats
 
@@ -88,6 +88,14 @@ def test_a_notebook_made_from_a_workbook_with_other_data_keeps_its_own_checks(wo
     assert list(run_all(workbook)[0].values()) == ["passed"] * 3
 
 
+def test_a_statement_that_imports_cvxpy_runs_without_it(workbook, grade, monkeypatch):
+    monkeypatch.setattr(scripts, "find_spec", lambda name: None)
+    monkeypatch.setattr(scripts, "repaired", lambda submission: None)
+    workbook.cells[1].source = f"import cvxpy as cp\n{workbook.cells[1].source}"
+    workbook.cells.insert(1, new("import sys\nsys.modules['cvxpy'] = None"))
+    assert verdicts(grade(workbook)) == ["passed"] * 3
+
+
 def edited_data(cells):
     cells[4].source += "\nc = c[::-1] + 1"
 
@@ -107,6 +115,11 @@ def answer_merged_into_its_check(cells):
     del cells[5]
 
 
+def helper_of_a_check_used(cells):
+    cells[3].source = f"solve = np.linalg.solve\n{cells[3].source}"
+    cells[8].source = cells[8].source.replace("np.linalg.solve", "solve")
+
+
 def generator_used(cells):
     cells[2].source += "\nrng.random(3)"
 
@@ -118,6 +131,7 @@ def generator_used(cells):
         deleted_data,
         answer_below_its_check_then_reused,
         answer_merged_into_its_check,
+        helper_of_a_check_used,
         generator_used,
     ],
 )
@@ -126,8 +140,11 @@ def test_what_was_forgiven_still_is(workbook, grade, change):
     assert verdicts(grade(workbook)) == ["passed"] * 3
 
 
-def test_without_metadata_or_ids(workbook, grade):
-    workbook.metadata, workbook.cells = {}, [new(cell.source) for cell in workbook.cells]
+@pytest.mark.parametrize("merged", [False, True])
+def test_without_metadata_or_ids(workbook, grade, merged):
+    sources = [cell.source for cell in workbook.cells]
+    workbook.metadata = {}
+    workbook.cells = list(map(new, ["\n".join(sources)] if merged else sources))
     result = grade(workbook)
     assert (result.exercise, result.seed) == ("problemes/10-06-dualite", 17)
     assert verdicts(result) == ["passed"] * 3

@@ -5,7 +5,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from talweg.course import cli, corpus, grading, workbooks
+from talweg.course import cli, corpus, grading, submissions, workbooks
 from talweg.course.corpus import code_cells, tags
 
 PAGES = corpus.pages()
@@ -118,6 +118,26 @@ def test_the_seed_is_the_one_that_was_handed_out(grade):
     verdicts, result = grade(notebook)
     assert (verdicts[0], result.seed) == ("passed", 7)
     assert len(result.remarks) == 1 and "graine modifiée (0 au lieu de 7)" in result.remarks[0]
+
+
+@pytest.mark.parametrize(
+    "draw", ["rng = np.random.default_rng(42)", "seed += 1\nrng = np.random.default_rng(seed)"]
+)
+def test_another_way_to_change_the_seed_gets_a_remark(grade, draw):
+    notebook = filled([], SEEDED, seed=7)
+    data = code_cells(notebook)[1]
+    data.source = data.source.replace("rng = np.random.default_rng(seed)", draw)
+    assert "graine modifiée" in grade(notebook)[1].remarks[0]
+
+
+def test_no_blank_workbook_draws_a_remark(tmp_path):
+    for path in workbooks.write_copies([page for page in PAGES if page.is_exercise], tmp_path):
+        assert submissions.read(path, PAGES).remarks == [], path.name
+
+
+def test_a_question_to_the_user_costs_nothing(grade):
+    verdicts, result = grade(filled([f"name = input('Nom ?')\n{RIGHT[0]}"]))
+    assert verdicts[0] == "passed" and "input()" in result.remarks[0]
 
 
 def test_a_students_own_seed_is_no_edit(grade):

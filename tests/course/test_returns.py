@@ -8,7 +8,7 @@ import nbformat
 import pytest
 from support.running import solved
 
-from talweg.course import corpus, grading, returns
+from talweg.course import companions, corpus, grading, returns
 from talweg.course.corpus import tags
 
 PAGES = corpus.pages()
@@ -106,3 +106,13 @@ def test_accents_in_names_that_declare_no_encoding(gather, encoding):
     name = "Zoé.txt".encode(encoding)
     (item,) = gather(zipped({"#" * len(name): "x"}).replace(b"#" * len(name), name))
     assert item.name.name == "Zoé.txt"
+
+
+def test_companions_in_moodles_archive_without_folders(tmp_path):
+    zoe, leo = "Zoé_7_assignsubmission_file_", "Léo_8_assignsubmission_file_"
+    for name in (f"{zoe}outils.py", f"{zoe}a.txt", f"{leo}outils.py", f"{leo}a.txt"):
+        (tmp_path / name).write_text("")
+    workbook = tmp_path / f"{zoe}td.ipynb"
+    found = companions.find(workbook, 'import outils\nopen(f"{name}.txt")')
+    companions.copy(found, workbook, tmp_path / "copie")
+    assert sorted(path.name for path in (tmp_path / "copie").iterdir()) == ["a.txt", "outils.py"]

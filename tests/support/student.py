@@ -85,6 +85,7 @@ class Student:
         self.namespace.update(fresh(namespace))
         self.session.work._origins = dict(origins)
         self.session.work.errors.clear()
+        self.session.work.accepted.clear()
         return list(filter(None, map(self.run, [*self._given[label], *cells])))
 
     def hear(self, label, explain=True):

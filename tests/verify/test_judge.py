@@ -31,6 +31,9 @@ PROJECTION = "multipliers = np.linalg.solve(A @ A.T, A @ x0 - b)\nx_star = x0 - 
         (*GRADIENT, f"x1, x2 = sp.symbols('x_1 x_2')\ngradient = {FORMULAS}"),
         (*GRADIENT, f"def gradient(x):\n    x1, x2 = x\n    return np.array({FORMULAS}, float)"),
         (SQUARES, "Question 3", f"{FIT}.round(4) + 0j"),
+        (SQUARES, "Question 2", "gradient = lambda x: 2 * A.T @ (A @ x - b)\n"
+         "from sympy.abc import *"),
+        ("td/5-3-lasso", "Prolongement B", "import sympy\nalpha = sympy.Symbol('gamma') / 800"),
         (SQUARES, "Question 3", f"import scipy.sparse as s\n{FIT}\nx_star = s.csr_array([x_star])"),
         (SQUARES, "Question 3", "from scipy.optimize import fmin\n"
          "x_star = fmin(lambda x: np.sum((A @ x - b) ** 2), [0, 0])"),
@@ -59,6 +62,16 @@ def test_a_right_answer_passes(name, label, code):
         (ROSENBROCK, "Prolongement B", "kappa = 0,05", "virgule"),
         (ROSENBROCK, "Prolongement A", "nonconvex_point = [0, 0,5]", "virgule"),
         (ROSENBROCK, "Prolongement A", "nonconvex_point = [1,0]", "^(?!.*virgule)"),
+        (ROSENBROCK, "Prolongement B", "kappa = 1001,6/0,3994", "virgule"),
+        (ROSENBROCK, "Prolongement B", "kappa = np.diag([[8,4],[4,2]])", "^(?!.*virgule)"),
+        (*GRADIENT, "x1, x2 = sp.symbols('x1 x2')\ngradient = [f.diff(x1), f.diff(x2)]",
+         "redéfini"),
+        ("td/3-2-kkt", "Question 1", "def solution(a):\n    if a >= -0,25: return 1", "virgule"),
+        ("td/3-2-kkt", "Question 1", "solution = lambda a: ([2, 0], [0, a, 0, 0,25])", "virgule"),
+        (KANTOROVICH, "Question 4", "V = np.linalg.eigh(Q)[1]\n"
+         "x_worst = np.round((V[:, 0] - V[:, -1]) / 2**0.5, 2)", "chiffres"),
+        (SQUARES, "Question 3", f"{FIT}.round(1)", "chiffres"),
+        (HYPERPLANE, "Question 1", f"{PROJECTION}\nmultipliers *= -2", "signe.*facteur 2"),
         (SQUARES, "Question 3", f"{FIT} * 1.005", "4 chiffres significatifs"),
         (SQUARES, "Question 3", f"{FIT} * 1.3", "^(?!.*(chiffres|facteur))"),
         (SQUARES, "Question 3", f"b[0] = 9\n{FIT}", "redéfini « b »"),
@@ -87,6 +100,24 @@ def test_a_function_that_suffers_from_an_overwritten_name():
     assert worker.namespace["b"] == 3
     (error,) = worker.write("Question 2", "A = np.eye(3)", "A @ b")
     assert "vous avez redéfini « A »" in error
+
+
+def test_a_function_that_suffers_from_an_earlier_answer_being_reused():
+    worker = student("approfondissements/09-lineaire-quadratique")
+    worker.write("Question 4", "riccati = lambda t: 0")
+    assert worker.hear("Question 3, matrice").verdict == "passed"
+    worker.run(
+        "def riccati(t):\n    Z = expm((t - T) * M) @ np.vstack([np.eye(2), S])\n"
+        "    return Z[2:] @ np.linalg.inv(Z[:2])\nM = 2 * M"
+    )
+    mark = worker.hear("Question 4")
+    assert mark.verdict == "passed" and "redéfini « M »" in mark.explanation
+
+
+def test_an_ellipsis_left_in_the_way_is_pointed_out():
+    assert student(SQUARES).answer("Question 2").explanation == ""
+    mark = student(SQUARES).answer("Question 2", "def gradient(x):\n    g = A @ x\n    return ...")
+    assert mark.verdict == "blank" and "il reste un « ... »" in mark.explanation
 
 
 def test_a_cell_of_the_statement_runs_on_the_statements_data():

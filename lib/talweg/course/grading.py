@@ -27,7 +27,7 @@ from talweg.verify.verdict import Mark
 #: Seconds that a cell gets to obey an interruption before its kernel is killed.
 _GRACE = 5
 
-_UNUSED = "ce fichier n'est pas un notebook, et aucun cahier ne s'en sert"
+_UNUSED = "ce fichier n'est pas un notebook, et aucun cahier du même dossier ne le nomme"
 
 
 @dataclass

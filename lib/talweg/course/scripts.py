@@ -1,7 +1,10 @@
 """The cells that the grader runs for a workbook."""
 
+from importlib.util import find_spec
+
 from talweg.course.submissions import Submission
 from talweg.verify.judge import formats
+from talweg.verify.judge.work import parse
 
 #: Names nothing in the student's namespace, and needs nothing from it.
 _JUDGE = "__import__('talweg.verify.judge').verify.judge"
@@ -33,7 +36,8 @@ def as_returned(submission: Submission) -> list[str]:
     cells = []
     for cell in submission.code:
         labels = checks.get(cell.ids[1])
-        cells += [_call("check", label) for label in labels] if labels else [cell.source]
+        cells.append(_helpers(cell.source) if labels else _runnable(cell.source))
+        cells += [_call("check", label) for label in labels or ()]
     return cells + [_call("settle", label) for label in submission.exercise.questions]
 
 
@@ -67,6 +71,7 @@ def repaired(submission: Submission) -> list[str] | None:
 
     for cell, rank in zip(submission.code, placed, strict=True):
         if "check" in cell.tags if rank is None else blank[rank].role == "check":
+            cells.append(_helpers(cell.source))
             continue
         catch_up(rank or 0)
         if rank is None or blank[rank].role == "starter" or cell.ids[1] != blank[rank].id:
@@ -74,6 +79,16 @@ def repaired(submission: Submission) -> list[str] | None:
         catch_up(0 if rank is None else rank + 1)
     catch_up(len(blank))
     return cells
+
+
+def _runnable(source: str) -> str:
+    """A statement of format 1 imports CVXPY before its data, and CVXPY may not be installed."""
+    return source if find_spec("cvxpy") else source.removeprefix("import cvxpy as cp\n")
+
+
+def _helpers(source: str) -> str:
+    """What a check's cell of format 1 defined besides its checks, and a student could use."""
+    return "\n".join(s.plain for s in parse(source) if "verify.check(" not in s.plain)
 
 
 def _call(method: str, label: str) -> str:

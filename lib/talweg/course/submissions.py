@@ -88,6 +88,9 @@ def read(path: Path, pages: list[Page]) -> Submission:
         submission.seed = None
     elif seed is not None:
         _restore_seed(submission)
+        submission.remarks += _other_draws(code)
+    if others := {other for cell in code for other, _ in _CALL.findall(cell.source)} - {name}:
+        remarks.append(f"ce cahier contient aussi des cellules de {', '.join(sorted(others))}")
     submission.remarks += _turned_into_text(cells, exercise)
     return submission
 
@@ -143,8 +146,17 @@ def _recognise(code: list[Cell]) -> dict[str, object]:
     }
     second, best = sorted(shared, key=lambda name: len(shared[name]))[-2:]
     if len(shared[best]) == len(shared[second]) or shared[best] == ["starter"]:
-        raise CourseError("ce notebook n'est pas un cahier d'exercice de Talweg")
+        best = _by_its_checks(text)
     return {"format": 1, "exercise": best, "seed": seed}
+
+
+def _by_its_checks(text: str) -> str:
+    """The exercise whose every check, with its first answer, stands in the code."""
+    found = set(re.findall(r'verify\.check\("(.+?)", (\w+)', text))
+    for name in formats.past(1) if found else ():
+        if found == {(q.label, q.answers[0]) for q in load(name, 1).questions.values()}:
+            return name
+    raise CourseError("ce notebook n'est pas un cahier d'exercice de Talweg")
 
 
 def _restore_seed(submission: Submission) -> None:
@@ -163,19 +175,31 @@ def _restore_seed(submission: Submission) -> None:
             return
 
 
+def _other_draws(code: list[Cell]) -> list[str]:
+    """A remark if the seed is missing, or was changed in a way that is not undone."""
+    text = "\n".join(cell.source for cell in code)
+    draw = re.search(r"(?m)^(?![ #]).*\b(?:default_rng|random_quadratic)\((.*)", text)
+    before = text[: draw.start()] if draw else text
+    head, _, rest = before.partition("judge.start(")
+    if not re.search(r"(?m)^seed\b", head):
+        return ["la cellule de la graine a été supprimée ou déplacée"]
+    altered = re.search(r"(?m)^seed\b(?![ \t]*=)", head) or re.search(r"(?m)^seed\b", rest)
+    if altered or (draw and "default_rng(" in draw[0] and not draw[1].startswith("seed)")):
+        return ["graine modifiée : les vérifications gardent celle qui a été distribuée"]
+    return []
+
+
 def _turned_into_text(cells: list[Cell], exercise: Exercise) -> list[str]:
     """A remark for each text cell that holds the code of an answer."""
     remarks = []
     answers = sorted({name for q in exercise.questions.values() for name in q.answers})
+    pattern = r"(?m)^(?:def {0}\(|(?:\w+, ?)*{0}(?:, ?\w+)* ?=(?!=)).*"
     for cell in cells:
         if cell.kind == "code" or "aid" in cell.tags:
             continue
-        pattern = r"(?m)^(?:def {0}\(|(?:\w+, ?)*{0}(?:, ?\w+)* ?=(?!=))"
-        found = [name for name in answers if re.search(pattern.format(name), cell.source)]
-        # In a proof, « x = 3 » is prose.
-        if "starter" in cell.tags or (
-            found and "answer" not in cell.tags and _is_code(cell.source)
-        ):
+        lines = {name: re.findall(pattern.format(name), cell.source) for name in answers}
+        found = [name for name in answers if any(_is_code(line, cell) for line in lines[name])]
+        if found or "starter" in cell.tags:
             which = f" ({', '.join(found)})" if found else ""
             remarks.append(
                 f"une réponse{which} se trouve dans une cellule de texte (Markdown), "
@@ -184,5 +208,8 @@ def _turned_into_text(cells: list[Cell], exercise: Exercise) -> list[str]:
     return remarks
 
 
-def _is_code(source: str) -> bool:
-    return bool(parse(re.sub(r"(?m)^```.*", "", source)))
+def _is_code(line: str, cell: Cell) -> bool:
+    """In a proof, « x = 3 » is prose."""
+    if re.search(r"^def |\b(np|sp|tw)\.|\blambda\b", line):
+        return True
+    return bool(parse(line)) and ("```" in cell.source or "answer" not in cell.tags)

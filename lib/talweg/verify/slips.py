@@ -38,13 +38,28 @@ _ADVICE = {
 }
 
 #: Errors that a pair of integers causes where one number was meant.
-_PAIR = re.compile(r"tuple|sequence|too many values|ArrayType|positional argument|data type")
+_PAIR = re.compile(
+    r"tuple|sequence|too many values|ArrayType|positional argument|at most 1 argument|data type"
+    r"|^SyntaxError"
+)
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])\d+,\d+(?![\d.])")
+
+#: Nobody adds, or multiplies by, a bare zero.
+_SURE_COMMA = re.compile(r"(?<!\*)[-+*/] *(0,\d+)(?![\d.])")
+
+#: Where commas part whole numbers: a comment, an index, or the arguments of most functions.
+_WHOLE = re.compile(
+    r"#.*|(?<=[\w)\]])\[[^][]*\]"
+    r"|\b(?:np|sp|tw)\.(?!array|Matrix|sqrt|exp|log|cos|sin)[\w.]+\((?:[^()]|\([^()]*\))*\)"
+    r"|\b(?:range|reshape|round)\([^()]*\)"
+)
 
 
 def describe(error: BaseException, code: Iterable[ast.AST] = (), source: str = "") -> str:
     """An error in one line, with the slip that may cause it. ``code`` is what raised it."""
     text = " ".join(f"{type(error).__name__} : {error}".split())
+    if isinstance(error, SyntaxError):
+        source = error.text or ""
     advice = in_code(code, source, misshapen=bool(_PAIR.search(text)))
     for pattern, words in _ADVICE.items():
         if not advice and (match := re.search(pattern, text)):
@@ -66,12 +81,10 @@ def in_code(code: Iterable[ast.AST], source: str, *, misshapen: bool) -> list[st
     bitwise = kinds & {ast.LShift, ast.RShift}  # then an exclusive or is meant
     found = [CARET] if ast.BitXor in kinds and not bitwise else []
     operands = [side for n in nodes if isinstance(n, ast.BinOp) for side in (n.left, n.right)]
+    commas = _SURE_COMMA.findall(re.sub(r"#.*", "", source))
     if misshapen or any(isinstance(side, ast.Tuple) for side in operands):
-        # Neither an index nor a shape holds a decimal number.
-        bare = re.sub(
-            r"#.*|(?<=[\w)\]])\[[^][]*\]|(?:zeros|ones|eye|shape|range)\(.*?\)", "", source
-        )
-        if match := _DECIMAL_COMMA.search(bare):
-            number = match[0].replace(",", ".")
-            found.append(f"si {match[0]} est un seul nombre, écrivez {number} : {COMMA}")
+        pairs = _DECIMAL_COMMA.findall(_WHOLE.sub("", source))
+        commas += sorted(pairs, key=lambda pair: not pair.startswith("0,"))
+    for pair in commas[:1]:
+        found.append(f"si {pair} est un seul nombre, écrivez {pair.replace(',', '.')} : {COMMA}")
     return found

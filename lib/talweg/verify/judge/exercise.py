@@ -52,11 +52,17 @@ class Question:
 
 @dataclass(frozen=True)
 class Exercise:
-    """``name`` is its place among a student's files: ``td/1-1-rosenbrock``."""
+    """An exercise.
+
+    Attributes:
+        name: Its place among a student's files: ``td/1-1-rosenbrock``.
+        blanks: The starters' statements that hold ``...``.
+    """
 
     name: str
     steps: tuple[Step, ...]
     questions: dict[str, Question]
+    blanks: frozenset[str]
 
     @property
     def parameters(self) -> frozenset[str]:
@@ -89,6 +95,7 @@ def load(name: str, version: int = formats.CURRENT) -> Exercise:
     path = content.root() / content.EXERCISES / f"{name}.ipynb"
     steps: list[Step] = []
     questions: dict[str, Question] = {}
+    blanks: set[str] = set()
     past = formats.past(version).get(name)
     for cell in json.loads(path.read_bytes())["cells"]:
         tags, source = cell["metadata"].get("tags", []), "".join(cell["source"])
@@ -106,6 +113,7 @@ def load(name: str, version: int = formats.CURRENT) -> Exercise:
         elif "starter" in tags:
             declared = [s for s in names.statements(source) if "..." not in s]
             steps.append(Step("given", "\n".join(declared)))
+            blanks |= set(names.statements(source)) - set(declared)
         else:
             role = next((tag for tag in ("parameters", "solution") if tag in tags), "given")
             draws = "hide-input" in tags and "plot" in names.read(source)
@@ -113,7 +121,7 @@ def load(name: str, version: int = formats.CURRENT) -> Exercise:
     steps = _awaken(steps, list(questions.values()))
     if past:
         questions = {label: questions[label] for label in past.labels}
-    return Exercise(name, tuple(steps), questions)
+    return Exercise(name, tuple(steps), questions, frozenset(blanks))
 
 
 def _awaken(steps: list[Step], questions: list[Question]) -> list[Step]:

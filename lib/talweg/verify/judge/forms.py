@@ -142,6 +142,8 @@ class Fitting:
         return answer
 
     def _values(self, answer: Any, found: np.ndarray, model: Any, wanted: np.ndarray) -> Any:
+        if free_symbols(found) and not free_symbols(wanted):
+            found = np.asarray(np.frompyfunc(self.symbols.evaluated, 1, 1)(found))
         # A row is not a column where the model is one or the other.
         if found.squeeze().shape == wanted.squeeze().shape and not found.ndim == wanted.ndim == 2:
             found = found.reshape(wanted.shape)

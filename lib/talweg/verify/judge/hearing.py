@@ -31,6 +31,8 @@ _SLIPS: list[tuple[Callable[[Any], Any], str]] = [
     (lambda x: -x, "le signe est à revoir"),
     (lambda x: 2 * x, "il manque un facteur 2, ou il y a un facteur ½ de trop"),
     (lambda x: x / 2, "il y a un facteur 2 de trop, ou il manque un facteur ½"),
+    (lambda x: -2 * x, "le signe est à revoir, et il manque un facteur 2"),
+    (lambda x: -x / 2, "le signe est à revoir, et il y a un facteur 2 de trop"),
     (np.transpose, "c'est la transposée de ce qu'on attend (lignes et colonnes sont échangées)"),
 ]
 
@@ -49,7 +51,7 @@ class Hearing:
         self._fitting = Fitting(self._symbols, rtol)
         self._blank = self._unanswered()
         self._answers = {n: work.namespace[n] for n in question.answers if n not in self._blank}
-        self._data = exercise.data
+        self._data, self._starters = exercise.data, exercise.blanks
 
     def mark(self, *, explain: bool = True) -> Mark:
         """The verdict. Without ``explain``, no time goes into naming a slip."""
@@ -58,9 +60,7 @@ class Hearing:
             reason = f"la cellule de votre réponse s'arrête sur une erreur ({errors[0]})"
             return Mark(label, "failed", " ; ".join([reason, *self._redefinition()]))
         if not self._answers:
-            missing = [name for name in self._blank if name not in self.work.namespace]
-            advice = "exécutez la cellule de code qui définit"
-            return Mark(label, "blank", f"{advice} {listing(missing)}" if missing else "")
+            return Mark(label, "blank", self._why_blank())
         leans = set(self._blank) & set(self.work.sources(self._answers))
         if self._blank and (self.question.together or leans or not self._model):
             waiting = f"il manque {listing(self._blank)} pour juger {listing(self._answers)}"
@@ -71,7 +71,7 @@ class Hearing:
             fault = None
             remarks = [
                 f"vous avez redéfini {listing(lent)}, dont dépend votre fonction : "
-                "elle a été jugée avec les données de l'énoncé"
+                "elle a été jugée avec les valeurs d'origine"
             ]
         if fault:
             with quiet():
@@ -79,7 +79,20 @@ class Hearing:
             return Mark(label, "failed", " ; ".join(reasons + self._left()))
         if self._blank:
             return Mark(label, "blank", " ; ".join([_suit(self._answers), *self._left(), *remarks]))
+        values = {name: value for name, value in self._answers.items() if not is_function(value)}
+        self.work.accepted |= fresh(values)
         return Mark(label, "passed", " ; ".join(remarks))
+
+    def _why_blank(self) -> str:
+        """Nothing, if the starter is as it was."""
+        if missing := [name for name in self._blank if name not in self.work.namespace]:
+            return f"exécutez la cellule de code qui définit {listing(missing)}"
+        begun = [
+            name
+            for name in self._blank
+            if any(s.plain not in self._starters for s in self.work.behind([name]))
+        ]
+        return f"il reste un « ... » dans {listing(begun)}" if begun else ""
 
     def _unanswered(self) -> list[str]:
         namespace, blank = self.work.namespace, []
@@ -141,17 +154,30 @@ class Hearing:
     def _overwritten(self) -> dict[str, Any]:
         """The statement's values for those of its data, behind the answers, that have changed."""
         statement, own = self._statement.at(self.question.position), self.work.namespace
+        sources = self.work.sources(self.question.answers)
+        # A symbol declared again does harm only beside a formula that holds the statement's.
+        formulas = [
+            statement[name] for name in sources if name in self._given and name in statement
+        ]
+        mixed = any(free_symbols(f) - {f} for f in formulas if is_sympy(f) and not f.is_Matrix)
         return {
             name: statement[name]
-            for name in self.work.sources(self.question.answers)
+            for name in sources
             if name in self._given and name in self._data and name in statement and name in own
             if self.work.assigned(name) or isinstance(statement[name], np.ndarray)
-            if not same(tidy(own[name], self._symbols), statement[name])
+            if not same(own[name] if mixed else tidy(own[name], self._symbols), statement[name])
         }
 
     def _loan_that_mends(self) -> list[str]:
         """The overwritten names with whose proper values the student's functions pass."""
-        values = self._overwritten() if any(map(is_function, self._answers.values())) else {}
+        if not any(map(is_function, self._answers.values())):
+            return []
+        earlier = set(self.work.sources(self._answers)) - set(self.question.answers)
+        values = self._overwritten() | {
+            name: value
+            for name, value in self.work.accepted.items()
+            if name in earlier and not same(self.work.namespace.get(name), value)
+        }
         loans = [values, *({name: values[name]} for name in values if len(values) > 1)]
         for loan in filter(None, loans):
             with self.work.lending(fresh(loan)):
@@ -182,7 +208,9 @@ class Hearing:
         repeats = any("signe" in text for text in reasons) and "signe" in objected
         if len(reasons) < len(wrong) or not repeats:
             reasons.append(objected)
-        misshapen = isinstance(fault, WrongForm) and self._too_long(wrong)
+        # A check may raise its own error from a certificate's, to say which case fails.
+        causes = (fault, fault.__context__)
+        misshapen = any(isinstance(cause, WrongForm) for cause in causes) and self._too_long(wrong)
         notation = self.work.slips(wrong, misshapen=misshapen)
         reasons += [slip for slip in notation if slip not in str(fault)]
         formulas = [self._tidy(name) for name in wrong if not is_function(self._model.get(name))]
@@ -230,13 +258,17 @@ class Hearing:
             return None  # a confusion between two answers
         for slip, words in _SLIPS:
             if any(mends(slip, part=part) for part in parts) and not self._is_free(name):
-                return words + (self._convention(name) if slip is _SLIPS[0][0] else "")
-        if self.question.digits is not None and mends(np.asarray, NEARLY):
+                return words + (self._convention(name) if "signe" in words else "")
+        digits = self.question.digits
+        decimals = _decimals(self._tidy(name), model) if digits else None
+        if digits and (decimals == "model's" or mends(np.asarray, NEARLY)):
             return (
                 "c'est proche, mais pas assez précis (s'il s'agit d'un arrondi ou de la tolérance "
                 f"d'un solveur, il faut {self.question.digits} chiffres significatifs ; "
                 "sinon, le calcul est à revoir)"
             )
+        if decimals and (self.question.together or self._is_free(name)):
+            return f"si ces valeurs sont arrondies, donnez {digits} chiffres significatifs"
         return None
 
     def _is_free(self, name: str) -> bool:
@@ -261,6 +293,20 @@ class Hearing:
         if re.fullmatch(r"(lam|nu|multipliers?)(_star)?", name):
             return " (suivez-vous la convention de l'énoncé pour ce multiplicateur ?)"
         return ""
+
+
+def _decimals(answer: Any, model: Any) -> str | None:
+    """Whether the answer is cut to a few decimals, unlike the model: the "model's", or "other"."""
+    found, wanted = real_array(answer), real_array(model)
+    if found is None or wanted is None or found.size != wanted.size or not (found % 1).any():
+        return None
+    found, wanted = found.ravel(), wanted.ravel()
+    if not np.allclose(found, found.round(3), 0, 1e-12) or np.allclose(
+        wanted, wanted.round(3), 0, 1e-9
+    ):
+        return None
+    is_model = any(np.allclose(found, wanted.round(d), 0, 1e-12) for d in (1, 2, 3))
+    return "model's" if is_model else "other"
 
 
 def _suit(right: Iterable[str]) -> str:

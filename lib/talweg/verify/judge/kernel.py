@@ -1,6 +1,7 @@
 """The judge inside a Jupyter kernel: the calls that workbooks and the grader make."""
 
 import json
+import re
 from dataclasses import asdict
 from typing import Any
 
@@ -75,6 +76,12 @@ def supervise(exercise: str, format: int, seed: int | None, log: str) -> None:
     parameters = {} if seed is None else {"seed": seed}
     _follow(Session(load(exercise, format), parameters, get_ipython().user_ns, _tell))
 
+    def unanswered(prompt: str = "") -> str:
+        _tell("input() ne reçoit qu'un texte vide pendant la correction.")
+        return ""
+
+    get_ipython().kernel.raw_input = unanswered
+
 
 def session() -> Session:
     """The workbook that is being followed."""
@@ -133,20 +140,25 @@ def _follow(new: Session) -> None:
 
 def _before_cell(info: Any) -> None:
     if _started:
-        session().before_cell(get_ipython().transform_cell(info.raw_cell))
+        session().before_cell(_python(info.raw_cell))
 
 
 def _after_cell(result: Any) -> None:
     error = result.error_before_exec or result.error_in_exec
-    try:
-        source = get_ipython().transform_cell(result.info.raw_cell)
-    except SyntaxError:
-        source = result.info.raw_cell
-    described = session().after_cell(source, error)
+    described = session().after_cell(_python(result.info.raw_cell), error)
     if described and _log is not None:
         _write({"error": type(error).__name__, "remark": described})
     elif described and (advice := described.partition(" ; ")[2]):
         note(f"{advice[0].upper()}{advice[1:]}.")
+
+
+def _python(cell: str) -> str:
+    """A cell without IPython's own syntax."""
+    cell = re.sub(r"^\s*%%time\n", "", cell)
+    try:
+        return get_ipython().transform_cell(cell)
+    except SyntaxError:
+        return cell
 
 
 def _tell(news: Mark | str) -> None:

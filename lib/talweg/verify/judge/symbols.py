@@ -36,6 +36,7 @@ class Symbols:
 
     def __init__(self, statement: Mapping[str, Any], student: Mapping[str, Any]) -> None:
         declared = {name: value for name, value in statement.items() if _is_symbol(value)}
+        self._numbers = {n: v for n, v in statement.items() if isinstance(v, int | float)}
         self.all = list(dict.fromkeys(declared.values()))
         self._by_name = {_plain(name): symbol for name, symbol in declared.items()}
         self._by_name |= {_plain(symbol.name): symbol for symbol in self.all}
@@ -57,6 +58,13 @@ class Symbols:
                 for symbol in formula.free_symbols - set(self.all)
             }
         )
+
+    def evaluated(self, formula: Any) -> Any:
+        """The formula, each symbol that bears the name of a given number replaced by it."""
+        numbers = {_plain(name): value for name, value in self._numbers.items()}
+        unknown = free_symbols(formula) - set(self.all)
+        values = {s: numbers[_plain(str(s))] for s in unknown if _plain(str(s)) in numbers}
+        return formula.subs(values) if is_sympy(formula) else formula
 
     def formula(self, function: Callable[..., Any], model: Any) -> Any:
         """A function's value at the symbols that its arguments name, or else at the model's."""

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -40,12 +41,14 @@ class Work:
     Attributes:
         given: The statement's own code, in which no slip is looked for.
         errors: For each name that a cell failed to assign, why.
+        accepted: The answers that have passed, other than functions, as they then stood.
         last_error: What stopped the latest cell, if anything did.
     """
 
     def __init__(self, namespace: dict[str, Any], given: Iterable[str]) -> None:
         self.namespace, self.given = namespace, set(given)
         self.errors: dict[str, str] = {}
+        self.accepted: dict[str, Any] = {}
         self.last_error: str | None = None
         self._origins: dict[str, list[Statement]] = {}
 
@@ -56,7 +59,7 @@ class Work:
         done = [s for s in statements if (s.tree.end_lineno or 0) < line]
         for statement in done:
             assigns = isinstance(statement.tree, ast.Assign | ast.FunctionDef)
-            for name in names.bound(statement.plain):
+            for name in names.bound(statement.plain) or self._starred(statement):
                 self.errors.pop(name, None)
                 anew = assigns and name not in names.read(statement.plain)
                 self._origins[name] = [*([] if anew else self._origins.get(name, [])), statement]
@@ -105,6 +108,12 @@ class Work:
         finally:
             kept = [name for name in own if self.namespace.get(name) is values[name]]
             self.namespace.update({name: own[name] for name in kept})
+
+    def _starred(self, statement: Statement) -> list[str]:
+        """The names that ``from module import *`` has taken."""
+        match = re.fullmatch(r"from ([\w.]+) import \*", statement.plain)
+        module = sys.modules.get(match[1]) if match else None
+        return [n for n, v in self.namespace.items() if module and vars(module).get(n, ...) is v]
 
     def _line(self, error: BaseException) -> int:
         """The line of the cell at which the error stopped it; 0 if nothing ran."""
