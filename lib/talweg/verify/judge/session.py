@@ -6,8 +6,9 @@ from typing import Any
 
 from talweg.verify.judge import names
 from talweg.verify.judge.exercise import Exercise
-from talweg.verify.judge.hearing import Hearing
+from talweg.verify.judge.hearing import hear
 from talweg.verify.judge.replay import Replay, same
+from talweg.verify.judge.trial import Trial
 from talweg.verify.judge.work import Work, parse
 from talweg.verify.verdict import Mark
 from talweg.verify.wording import listing
@@ -40,8 +41,8 @@ class Session:
     def hear(self, label: str, *, explain: bool = True) -> Mark:
         """Judge the answers to one question as they stand, and keep no record."""
         question = self.exercise.questions[label]
-        hearing = Hearing(self.exercise, question, self.work, self.statement, self.solved)
-        return hearing.mark(explain=explain)
+        trial = Trial(self.exercise, question, self.work, self.statement, self.solved)
+        return hear(trial, explain=explain)
 
     def check(self, label: str) -> None:
         """Judge one question. Its latest verdict is the one that counts."""
