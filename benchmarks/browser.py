@@ -20,15 +20,18 @@ from talweg.course import corpus, lite, serving
 
 PAGES = {"td/1-3": "NumPy", "td/1-1": "SymPy", "td/4-2": "SciPy"}
 RUN_ALL = "() => { jupyterapp.commands.execute('notebook:run-all-cells') }"
+JUDGED = """[...jupyterapp.shell.currentWidget.content.model.cells].some(
+  (cell) => cell.toJSON().outputs?.some((output) => output.metadata?.talweg))"""
 EAGER = """() => {
-  const first = jupyterapp.shell.currentWidget.content.model.cells.get(0).sharedModel;
+  const cells = [...jupyterapp.shell.currentWidget.content.model.cells];
+  const first = cells.find((cell) => cell.type === 'code').sharedModel;
   first.setSource(`import talweg, talweg.plot; dir(talweg), dir(talweg.plot)\\n${first.source}`);
 }"""
 
 
 def first_verdict(browser: Browser, address: str, reading: int = 0, eager: bool = False) -> float:
     """With time for ``reading``, the clock starts when the student runs the cells."""
-    with browser.new_context(viewport={"width": 1200, "height": 3000}) as context:
+    with browser.new_context(viewport={"width": 1200, "height": 800}) as context:
         context.set_default_timeout(300_000)
         tab, start = context.new_page(), time.perf_counter()
         tab.goto(address)
@@ -39,7 +42,7 @@ def first_verdict(browser: Browser, address: str, reading: int = 0, eager: bool 
             tab.wait_for_timeout(1000 * reading)
             start = time.perf_counter()
         tab.evaluate(RUN_ALL)
-        tab.locator(".talweg-check").first.wait_for()
+        tab.wait_for_function(JUDGED, polling=100)
         return time.perf_counter() - start
 
 
