@@ -87,7 +87,7 @@ def test_from_the_home_through_a_workbook_and_back(tab, address):
     solution.locator("summary").click()
     expect(solution.locator(".katex").first).to_be_visible()
 
-    follow("Revenir à l'accueil")
+    follow(re.compile("Revenir à l.accueil"))
     expect(row).to_be_visible(**PATIENT)
     run_all(tab)
     expect(row).to_contain_text("en cours : 1 sur 4", **PATIENT)

@@ -105,6 +105,7 @@ def test_from_a_page_to_a_mark(student, site, out, pyodide, tmp_path):
     # A new edition of the site, which carries its own Pyodide.
     book.build_site(corpus.root(), out, SHOWN, pyodide=pyodide)
     try:
+        tab.wait_for_timeout(1000)  # for the last requests of the closed tab to be recorded
         student.outside.clear()
         tab.reload()
         expect(starter(tab)).to_have_text("H1 = np.eye(2)", **PATIENT)

@@ -103,7 +103,7 @@ def _execute(page: Page, notebook: NotebookNode) -> None:
         shutdown_kernel="immediate",
     )
     try:
-        client.execute()
+        kernel.run_to_the_end(client.async_execute())
     except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
         report = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
         report = report.removeprefix("An error occurred while executing the following cell:\n")

@@ -169,7 +169,7 @@ def _execute(cells: list[str], time_limit: int) -> bool:
         log=logging.Logger("grading", logging.CRITICAL),
     )
     try:
-        client.execute(cleanup_kc=True)
+        kernel.run_to_the_end(client.async_execute(cleanup_kc=True))
     except (DeadKernelError, RuntimeError):
         return False
     finally:

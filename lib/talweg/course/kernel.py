@@ -1,5 +1,6 @@
 """The kernels that run notebooks outside JupyterLab."""
 
+import asyncio
 import functools
 import json
 import os
@@ -9,6 +10,8 @@ import sys
 import tempfile
 import threading
 import weakref
+from collections.abc import Coroutine
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +35,12 @@ def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def run_to_the_end(work: Coroutine[Any, Any, Any]) -> None:
+    """Run a client in a loop of its own, and close it: Jupyter leaves one open in each thread."""
+    with ThreadPoolExecutor(1) as thread:  # this one may be running a loop already
+        thread.submit(asyncio.run, work).result()
 
 
 class BatchKernelManager(KernelManager):
