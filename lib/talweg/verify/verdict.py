@@ -82,5 +82,6 @@ def note(text: str) -> None:
 def show(text: str, html: str, kind: str, colour: str, **metadata: Any) -> None:
     """Display a coloured box, of class ``talweg-<kind>``."""
     style = f"border-left:4px solid {colour};background:{colour}22;padding:.4em .8em"
+    html = html.replace("« ", "«&nbsp;").replace(" »", "&nbsp;»")
     box = f'<div class="talweg-{kind}" style="{style}">{html}</div>'
     display({"text/plain": text, "text/html": box}, metadata=metadata, raw=True)
