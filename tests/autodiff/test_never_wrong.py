@@ -77,7 +77,11 @@ REFUSED = [
     (penalised(lambda x: math.log(x[0])), "math.sin.*caught this error"),
     (penalised(assigned), "assignment.*caught this error"),
     (lambda x: x @ x + penalised(math.log)(x[0]), "caught this error"),
-    (penalised(lambda x: np.exp([x[0], 1.0]).sum()), "something else on numbers"),
+    (penalised(lambda x: np.exp([x[0], 1.0]).sum()), "exp on an array of objects.*caught"),
+    (lambda x: x @ x + penalised(special.logsumexp)(x), "(?s)logsumexp.*caught.*in: return fun"),
+    (lambda x: x * (2 if isinstance(x, np.ndarray) else 1), "test of type"),
+    (lambda x: x @ x if np.isscalar(x[0]) else x, "test of type"),
+    (lambda x: x[0] + 1e-6 * np.isscalar(x[0]) * x[1], "test of type"),
     (lambda x: x[0] if isinstance(x[0], float) else 0, "something else on numbers"),
     (lambda x: np.exp(np.array([x[0], 1.0])), "exp on an array of objects"),
     (lambda x: np.logaddexp(0, np.asarray(x)), "logaddexp on an array of objects"),
@@ -142,6 +146,66 @@ def test_stack_does_what_an_array_of_objects_cannot(mode):
         return np.linalg.solve(A, [1, 4]) + np.logaddexp(0, np.stack([x[0] - 1, 1.0]))
 
     assert_allclose(jacobian(fun, mode=mode)([1, 2]), [[-0.5, 0], [0, -1]])
+
+
+def lost_term(x):
+    try:
+        term = np.sum(sparse.eye_array(3).tocsr() @ x)
+    except Exception:
+        term = 0
+    return x @ x + term
+
+
+@pytest.mark.parametrize("x", [X, np.zeros(3), np.array([1.0, -1.0, 0.0])])
+@pytest.mark.parametrize(
+    "derivative",
+    [
+        lambda x: grad(lost_term)(x),
+        lambda x: jvp(lost_term, x, X),
+        lambda x: vjp(lost_term, x, 1),
+    ],
+)
+def test_a_lost_term_is_named_even_where_it_vanishes(derivative, x):
+    with pytest.raises(NotDifferentiable, match=r"(?s)__matmul__.*caught.*in: term = np.sum"):
+        derivative(x)
+
+
+def test_a_term_lost_in_a_later_call_is_refused():
+    gradient = grad(lambda x: lost_term(x) if x[0] > 2 else x @ x)
+    assert_allclose(gradient(X), 2 * X)
+    with pytest.raises(NotDifferentiable, match="caught"):
+        gradient(3 * X)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("offset", [0, 1e6])
+def test_rounding_is_no_lost_term(seed, offset):
+    rng = np.random.default_rng(seed)
+    A, x = rng.normal(size=(8, 40)), offset + rng.normal(size=40)
+    b = A @ x
+
+    def residual(x):  # Objects are summed in another order than numbers, and all cancels.
+        return A.dot(np.asarray(x)) - b
+
+    assert np.any(jvp(residual, x, x)[0] != residual(x))
+    assert_allclose(jacobian(residual)(x), A)
+    assert_allclose(grad(lambda x: np.sum(residual(x) ** 2))(x), 0, atol=1e-12 * (1 + offset))
+
+
+@pytest.mark.parametrize("chance", [0.5, 0.02])
+def test_a_random_draw_is_no_lost_term(chance):
+    rng = np.random.default_rng(0)
+    gradient = grad(lambda t: t * (1 + (rng.random() < chance)))
+    assert {float(gradient(1)) for _ in range(300)} == {1, 2}
+
+
+def test_the_edge_of_a_domain_is_no_obstacle():
+    def fun(t):
+        if t > 1:
+            raise ValueError("outside")
+        return t**2
+
+    assert grad(fun)(1) == 2
 
 
 def test_a_write_through_asarray_is_refused():
@@ -214,6 +278,8 @@ SINGULAR = [
     (lambda x: np.sqrt(x)[1:], [0, 4], [0, 0.25]),
     (lambda x: [np.sqrt(x[0]), x[1]][1], [0, 4], [0, 1]),
     (lambda x: np.sqrt(x * np.array([0, 4])), [1, 1], [0, 1]),
+    (lambda x: np.sqrt(0 * x[0]) + x[1] * 3, [1, 1], [0, 3]),
+    (lambda x: [x[0] ** 0.5 * 2, x[1] / x[-1] + 2 ** x[1]][1], [0, 0, 4], [0, 0.25 + np.log(2), 0]),
     (np.sqrt, [0, 4], [np.inf, 0.25]),
     (lambda x: np.logaddexp(0, x), [-1e3, 0, 1e3], [0, 0.5, 1]),
     (np.prod, [0, 2, 3], [6, 0, 0]),

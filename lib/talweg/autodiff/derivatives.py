@@ -1,6 +1,7 @@
 """Gradients, Jacobians, and products by a Jacobian or its transpose."""
 
 from collections.abc import Callable
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from talweg.autodiff.evaluation import evaluate
 from talweg.autodiff.forward import Dual, GuardedDual
 from talweg.autodiff.reverse import Recorded, Tape, guarded_sweep, sweep
 from talweg.autodiff.traced import Traced, plain, refuse
+from talweg.autodiff.witness import confirm, traced_value
 from talweg.core import inputs
 from talweg.core.types import Array
 
@@ -20,14 +22,21 @@ def grad(fun: Callable[..., Any]) -> Callable[..., Array]:
     ``fun`` is written with NumPy. It takes a number or an array, and the gradient has that shape;
     further arguments are passed on as constants. An operation that cannot be differentiated raises
     ``NotDifferentiable``. At a kink, ``abs`` and ``norm`` have slope 0, and tied maxima share
-    theirs evenly. Where the value is NaN, so is the gradient.
+    theirs evenly. Where the value is NaN, so is the gradient. ``fun`` also runs on plain numbers,
+    to confirm its value: it must not count on being called once.
     """
     inputs.function(fun, "fun")
+    calls = count()
 
     def gradient(x: ArrayLike, /, *args: Any, **options: Any) -> Array:
-        y, pull = _record(lambda x: fun(x, *args, **options), _point(x, "x"))
+        def f(x: Any) -> Any:
+            return fun(x, *args, **options)
+
+        point = _point(x, "x")
+        y, pull = _record(f, point)
         if y.size != 1:
             raise ValueError(f"fun must return a number, not shape {y.shape}: use jacobian")
+        confirm(f, point, y, nearby=next(calls) == 0)
         return pull(np.ones(y.shape))
 
     return gradient
@@ -41,16 +50,18 @@ def jacobian(fun: Callable[..., Any], *, mode: str = "auto") -> Callable[..., Ar
     """
     inputs.function(fun, "fun")
     inputs.choice(mode, "mode", ("auto", "forward", "reverse"))
+    calls = count()
 
     def matrix(x: ArrayLike, /, *args: Any, **options: Any) -> Array:
         def f(x: Any) -> Any:
             return fun(x, *args, **options)
 
         point = _point(x, "x")
-        if mode != "forward":
+        y = traced_value(f, point)
+        confirm(f, point, y, nearby=next(calls) == 0)
+        if mode == "reverse" or (mode == "auto" and y.size <= point.size):
             y, pull = _record(f, point)
-            if mode == "reverse" or y.size <= point.size:
-                return np.reshape([pull(w) for w in _basis(y)], y.shape + point.shape)[()]
+            return np.reshape([pull(w) for w in _basis(y)], y.shape + point.shape)[()]
         J = np.stack([_push(f, point, d)[1] for d in _basis(point)], axis=-1)
         return J.reshape(J.shape[:-1] + point.shape)[()]
 
@@ -60,12 +71,16 @@ def jacobian(fun: Callable[..., Any], *, mode: str = "auto") -> Callable[..., Ar
 def jvp(fun: Callable[..., Any], x: ArrayLike, d: ArrayLike) -> tuple[Array, Array]:
     """fun(x) and J d, its derivative in the direction d, by forward mode."""
     point = _point(x, "x")
-    return _push(inputs.function(fun, "fun"), point, _point(d, "d", point.shape))
+    y, tangent = _push(inputs.function(fun, "fun"), point, _point(d, "d", point.shape))
+    confirm(fun, point, y, nearby=True)
+    return y, tangent
 
 
 def vjp(fun: Callable[..., Any], x: ArrayLike, w: ArrayLike) -> tuple[Array, Array]:
     """fun(x) and Jᵀw, the gradient of ⟨w, fun(x)⟩, by reverse mode."""
-    y, pull = _record(inputs.function(fun, "fun"), _point(x, "x"))
+    point = _point(x, "x")
+    y, pull = _record(inputs.function(fun, "fun"), point)
+    confirm(fun, point, y, nearby=True)
     return y, pull(_point(w, "w", y.shape))
 
 

@@ -3,17 +3,17 @@
 import re
 import traceback
 from collections.abc import Callable
+from types import FrameType
 from typing import Any
 
 import numpy as np
 
-from talweg.autodiff.traced import REFUSALS, NotDifferentiable, Traced, operand, refuse
+from talweg.autodiff.traced import REFUSALS, NotDifferentiable, Traced, operand
 
 #: NumPy's ways of saying that an operation has no loop for an array of objects.
 _NO_LOOP = re.compile(
     r"(?:ufunc '|no callable )(\w+)(?:' not supported|' input.* dtype\('O'\)| method)"
 )
-#: The modules whose lines are not the caller's.
 _LIBRARIES = ("numpy.", "scipy.", "talweg.autodiff.")
 
 
@@ -22,27 +22,23 @@ def evaluate(fun: Callable[..., Any], x: Traced) -> Any:
     refusals: list[NotDifferentiable] = []
     token = REFUSALS.set(refusals)
     try:
-        y = _call(fun, x)
+        y = call(fun, x)
     except (TypeError, ValueError) as error:
-        if reason := _reason(error):
-            raise _quoting(reason, error) from None
+        if why := reason(error):
+            raise _quoting(why, error) from None
         error.add_note("This was raised while tw.autodiff ran the function on traced values.")
         raise
     finally:
         REFUSALS.reset(token)
     if refusals:
-        raise _quoting(f"{refusals[0]} (the function caught this error and went on)", refusals[0])
+        raise caught(refusals[0])
     if isinstance(y, Traced):
         x.check(y)
-    elif not np.allclose(y, _call(fun, x.value.copy()), atol=0, equal_nan=True):
-        refuse(
-            "a function that returns a constant on traced values, and something else on numbers",
-            "look for a try … except, a test of type or a random draw",
-        )
     return y
 
 
-def _call(fun: Callable[..., Any], x: Any) -> Any:
+def call(fun: Callable[..., Any], x: Any) -> Any:
+    """fun(x), traced or not, without NumPy's warnings."""
     with np.errstate(all="ignore"):
         y = fun(x)
         if y is None:
@@ -50,7 +46,7 @@ def _call(fun: Callable[..., Any], x: Any) -> Any:
         return operand(y)
 
 
-def _reason(error: Exception) -> str | None:
+def reason(error: Exception) -> str | None:
     """What could not be differentiated, if that is the cause of the error."""
     cause = error.__cause__ or error  # NumPy rewords what an assignment raises.
     if isinstance(cause, NotDifferentiable):
@@ -66,7 +62,17 @@ def _reason(error: Exception) -> str | None:
     return None
 
 
-def _quoting(reason: str, error: Exception) -> NotDifferentiable:
+def caught(error: Exception) -> NotDifferentiable:
+    """The refusal for an error that the function hid."""
+    return _quoting(f"{reason(error)} (the function caught this error and went on)", error)
+
+
+def is_library(frame: FrameType) -> bool:
+    """Whether this frame runs lines that are not the caller's."""
+    return bool(frame.f_globals.get("__name__", "").startswith(_LIBRARIES))
+
+
+def _quoting(why: str, error: Exception) -> NotDifferentiable:
     """A refusal that quotes the last of the caller's lines that the error went through."""
     trace = error.__traceback__
     lines = [
@@ -74,7 +80,7 @@ def _quoting(reason: str, error: Exception) -> NotDifferentiable:
         for (frame, _), summary in zip(
             traceback.walk_tb(trace), traceback.extract_tb(trace), strict=True
         )
-        if not frame.f_globals.get("__name__", "").startswith(_LIBRARIES)
+        if not is_library(frame)
     ]
-    message = f"{reason}\n    in: {lines[-1]}" if lines and lines[-1] else reason
+    message = f"{why}\n    in: {lines[-1]}" if lines and lines[-1] else why
     return NotDifferentiable(message).with_traceback(trace)

@@ -4,16 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from talweg.autodiff.partials import Partial, View
+from talweg.autodiff.partials import Entry, Partial, Scale, View
 from talweg.autodiff.traced import Links, Traced
 
 
 class Tape:
-    """The shape of each value, x first, and an edge (j, k, partial) for each operand j of k."""
+    """The shape of each value, x first, and an edge (j, k, partial) for each operand j of k.
+
+    In place of a partial, ``scalars`` writes the slope between two numbers, or an entry's index.
+    """
 
     def __init__(self) -> None:
         self.shapes: list[tuple[int, ...]] = []
-        self.edges: list[tuple[int, int, Partial]] = []
+        self.edges: list[tuple[int, int, Partial | float | int]] = []
 
     def zeros(self) -> list[Any]:
         """A zero for each value. That of a view is the same view of its operand's zero, so that
@@ -50,7 +53,12 @@ def sweep(tape: Tape, output: int, w: Any) -> Any:
     adjoint = tape.zeros()
     adjoint[output] += w
     for j, k, partial in reversed(tape.edges):
-        adjoint[j] = partial.pull(adjoint[k], adjoint[j])
+        if isinstance(partial, float):  # v[j] ∈ ℝ
+            adjoint[j] += partial * adjoint[k]
+        elif isinstance(partial, int):  # v[k] = v[j][partial]
+            adjoint[j][partial] += adjoint[k]
+        else:
+            adjoint[j] = partial.pull(adjoint[k], adjoint[j])
     return adjoint[0]
 
 
@@ -63,7 +71,13 @@ def guarded_sweep(tape: Tape, output: int, w: Any) -> Any:
     adjoint[output] += w
     reach[output] += np.where(w == 0, 0, np.nan)
     for j, k, partial in reversed(tape.edges):
-        guarded = partial.guarded(reach[k])
+        guarded = _wrapped(partial).guarded(reach[k])
         adjoint[j] = guarded.pull(adjoint[k], adjoint[j])
         reach[j] = guarded.pull(reach[k], reach[j])
     return adjoint[0]
+
+
+def _wrapped(partial: Partial | float | int) -> Partial:
+    if isinstance(partial, Partial):
+        return partial
+    return Scale(partial) if isinstance(partial, float) else Entry(partial)

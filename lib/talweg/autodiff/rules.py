@@ -22,7 +22,7 @@ SLOPES: dict[np.ufunc, tuple[Callable[..., Any], ...]] = {
     np.multiply: (lambda y, a, b: b, lambda y, a, b: a),
     np.divide: (lambda y, a, b: 1 / b, lambda y, a, b: -y / b),
     np.power: (  # a⁰ and 0ᵇ are constant, where the usual formulas give 0 × ∞.
-        lambda y, a, b: 2 * a if b.ndim == 0 and b == 2 else b * a ** (b - 1 + (b == 0)),
+        lambda y, a, b: a + a if isinstance(b, float) and b == 2 else b * a ** (b - 1 + (b == 0)),
         lambda y, a, b: y * np.log(a + (a == 0) * (b > 0)),
     ),
     np.remainder: (lambda y, a, b: ONE, lambda y, a, b: -(a // b)),

@@ -3,7 +3,6 @@
 import operator
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
-from functools import partial
 from inspect import signature
 from typing import Any, NoReturn
 
@@ -210,15 +209,6 @@ class Traced:
         vars(self).update(vars(result))
         return self
 
-    def __getattr__(self, name: str) -> Any:
-        """NumPy's functions as methods, which is also how an array of objects looks for them."""
-        function = getattr(np, name, None) if name[0] != "_" else None
-        if function and (function in _UFUNCS or name in _METHODS):
-            return partial(function, self)
-        if name[0] != "_" and hasattr(np.ndarray, name):
-            raise _NoMethod(f"cannot differentiate ndarray.{name}")
-        raise AttributeError(f"a traced value has no attribute {name!r}")
-
     shape = property(lambda self: self.value.shape)
     ndim = property(lambda self: self.value.ndim)
     size = property(lambda self: self.value.size)
@@ -231,13 +221,13 @@ class Traced:
         return FUNCTIONS[np.transpose](self, axes[0] if len(axes) == 1 else axes or None)
 
     def flatten(self, order: str = "C") -> Any:
-        return self.copy().ravel(order).copy()
+        return FUNCTIONS[np.copy](self).ravel(order).copy()
 
     def astype(self, dtype: Any) -> Any:
-        return self.copy() if np.dtype(dtype) == float else refuse(f"astype({np.dtype(dtype)})")
+        return FUNCTIONS[np.copy](self) if np.dtype(dtype) == float else refuse(f"astype({np.dtype(dtype)})")
 
     def __deepcopy__(self, memo: Any) -> Any:
-        return self.copy()
+        return FUNCTIONS[np.copy](self)
 
     def __len__(self) -> int:
         return len(self.value)
@@ -265,8 +255,8 @@ _METHODS = {"sum", "mean", "var", "std", "prod", "cumsum", "max", "min", "clip",
 _METHODS |= {"ravel", "squeeze", "swapaxes", "repeat", "take", "diagonal", "trace"}
 _METHODS |= {"argmax", "argmin", "argsort", "any", "all", "round"}
 
-_OPERATORS = {"add": np.add, "sub": np.subtract, "mul": np.multiply, "truediv": np.divide}
-_OPERATORS |= {"pow": np.power, "mod": np.remainder, "matmul": np.matmul}  # type: ignore[dict-item]
+OPERATORS = {"add": np.add, "sub": np.subtract, "mul": np.multiply, "truediv": np.divide}
+OPERATORS |= {"pow": np.power, "mod": np.remainder, "matmul": np.matmul}  # type: ignore[dict-item]
 
 _UFUNCS: dict[Any, Callable[..., Any]] = {
     ufunc: _unary(ufunc) if ufunc.nin == 1 else _binary(ufunc, ufunc) for ufunc in rules.SLOPES
@@ -276,7 +266,7 @@ _UFUNCS[np.matmul] = lambda a, b: apply(rules.matmul, a, b)
 
 def _install_operators() -> None:
     """On numbers, Python's operators are ten times faster than the ufuncs that they stand for."""
-    for name, ufunc in _OPERATORS.items():
+    for name, ufunc in OPERATORS.items():
         compute = getattr(operator, name)
         method = _binary(ufunc, compute) if ufunc in rules.SLOPES else _UFUNCS[ufunc]
         setattr(Traced, f"__{name}__", method)
@@ -289,4 +279,19 @@ def _install_operators() -> None:
         setattr(Traced, f"__{name}__", lambda a, b, f=step: f(a.value, plain(b)))
 
 
+def _install_methods() -> None:
+    """NumPy's functions as methods, which is also how an array of objects looks for them."""
+
+    def missing(name: str) -> NoReturn:
+        raise _NoMethod(f"cannot differentiate ndarray.{name}")
+
+    for name, function in vars(np).items():
+        if name in _METHODS or (isinstance(function, np.ufunc) and function in _UFUNCS):
+            setattr(Traced, name, lambda *args, f=function, **options: f(*args, **options))
+    for name in set(dir(np.ndarray)) - set(dir(Traced)):
+        if name[0] != "_":
+            setattr(Traced, name, property(lambda _, name=name: missing(name)))  # type: ignore[misc]
+
+
 _install_operators()
+_install_methods()
