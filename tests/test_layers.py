@@ -20,7 +20,8 @@ ALLOWED = {
     "problems": SOLVERS | {"tables"},
     **dict.fromkeys(("plot", "tables"), set()),
     "drills": {"content"},
-    "verify": {"content", "drills", "markup"},
+    # No solver. A statement may require code that autodiff accepts, or that does without it.
+    "verify": {"autodiff", "content", "drills", "markup"},
     "course": {"content", "drills", "markup", "tables", "verify"},
 }
 

@@ -53,9 +53,9 @@ def sweep(tape: Tape, output: int, w: Any) -> Any:
     adjoint = tape.zeros()
     adjoint[output] += w
     for j, k, partial in reversed(tape.edges):
-        if isinstance(partial, float):  # v[j] ∈ ℝ
+        if isinstance(partial, float):
             adjoint[j] += partial * adjoint[k]
-        elif isinstance(partial, int):  # v[k] = v[j][partial]
+        elif isinstance(partial, int):
             adjoint[j][partial] += adjoint[k]
         else:
             adjoint[j] = partial.pull(adjoint[k], adjoint[j])

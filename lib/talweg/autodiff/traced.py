@@ -224,7 +224,11 @@ class Traced:
         return FUNCTIONS[np.copy](self).ravel(order).copy()
 
     def astype(self, dtype: Any) -> Any:
-        return FUNCTIONS[np.copy](self) if np.dtype(dtype) == float else refuse(f"astype({np.dtype(dtype)})")
+        return (
+            FUNCTIONS[np.copy](self)
+            if np.dtype(dtype) == float
+            else refuse(f"astype({np.dtype(dtype)})")
+        )
 
     def __deepcopy__(self, memo: Any) -> Any:
         return FUNCTIONS[np.copy](self)

@@ -1,12 +1,14 @@
-"""Batteries for reverse-mode differentiation: the slopes, the sweep, and the whole gradient."""
+"""Batteries for reverse-mode differentiation: the slopes, the sweep, and whole gradients."""
 
 import operator
 from collections.abc import Callable, Iterator
 from functools import reduce
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
+from talweg import autodiff
 from talweg.verify.batteries.cases import call, run_cases
 from talweg.verify.numeric import Array, as_array
 from talweg.verify.verdict import require
@@ -179,3 +181,25 @@ def reverse_gradient(gradient: Callable[..., Any]) -> None:
             require(False, f"la dérivée par rapport à x[{wrong[0]}] ne convient pas")
 
     run_cases(GRADIENT_CASES, judge)
+
+
+def differentiable(fun: Callable[[Any], Any], x: Array) -> None:
+    """The real function ``fun``, whose values are right, uses only what ``autodiff`` follows."""
+    try:
+        autodiff.grad(fun)(x)
+    except TypeError as error:
+        require(
+            False,
+            "les valeurs sont justes, mais tw.autodiff ne peut pas dériver ce code. Récrivez "
+            f"l'opération qu'il cite (en anglais) : « {str(error).splitlines()[0]} »",
+        )
+
+
+def unaided(gradient: Callable[..., Any], *arguments: Array) -> Any:
+    """What ``gradient`` returns for copies of the arguments, provided it calls no ``autodiff``."""
+
+    def refuse(*_: Any) -> None:
+        require(False, "ce gradient est à programmer à la main, sans tw.autodiff")
+
+    with patch.object(autodiff.derivatives, "evaluate", refuse):
+        return gradient(*(argument.copy() for argument in arguments))
