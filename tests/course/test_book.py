@@ -99,6 +99,17 @@ def test_the_output_that_checks_an_erratum_is_folded_with_it():
     assert folded and all("Erratum" in cells[k - 1].source for k in folded)
 
 
+def test_a_fold_that_only_verifies_says_so():
+    (page,) = corpus.select(corpus.pages(), ["07-gradient-conjugue"])
+    notebook = page.read()
+    drawing, checking = [cell for cell in notebook.cells if "hide-input" in corpus.tags(cell)][:2]
+    drawing.outputs = [nbformat.v4.new_output("display_data", {"text/plain": "figure"})]
+    checking.outputs = []
+    staging.book_page(notebook, page, lambda name: True)
+    assert "mystnb" not in drawing.metadata
+    assert "vérification" in checking.metadata.mystnb["code_prompt_show"]
+
+
 def test_without_tex_the_pdf_says_what_to_install(monkeypatch, capsys):
     monkeypatch.setenv("PATH", "")
     assert cli.main(["book", "--pdf"]) == 1

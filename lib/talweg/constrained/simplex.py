@@ -92,7 +92,10 @@ def simplex(
     return certificates.solve(program, iterates, stop)
 
 
-def simplex_iterates(basis: Basis, rule: PivotRule) -> Generator[Array, None, Optimal | Unbounded]:
+def simplex_iterates(
+    basis: Basis,
+    rule: PivotRule,
+) -> Generator[Array, None, Optimal | Unbounded]:
     """The reduced costs before each pivot, in both phases."""
     A, B, M = basis.A, basis.B, basis.M
     while True:

@@ -10,6 +10,11 @@ from nbformat import NotebookNode
 from talweg.course import links, lite, outline
 from talweg.course.corpus import Page, tags
 
+#: The label of a fold that shows nothing beside it, and only checks what the text says.
+_VERIFICATION = {
+    "code_prompt_show": "Voir la vérification par le calcul",
+    "code_prompt_hide": "Masquer la vérification",
+}
 _OPEN = """\
 <details class="talweg-solution"><summary>Solution</summary>
 
@@ -48,8 +53,12 @@ def book_page(
         return box[0].replace("\n:class:", f"\n:name: {anchor}\n:class:", 1) if anchor else box[0]
 
     for before, cell in pairwise(shown):
-        if "hide-input" in tags(cell) and _ends_in_an_erratum(before.source):
+        if "hide-input" not in tags(cell):
+            continue
+        if erratum := _ends_in_an_erratum(before.source):
             cell.metadata.tags = [*tags(cell), "hide-cell"]  # Its output means nothing alone.
+        if erratum or (not cell.outputs and "assert" in cell.source):
+            cell.metadata.mystnb = _VERIFICATION
     for cell in shown:
         if cell.cell_type == "markdown":
             cell.source = outline.BOX.sub(completed, book_text(cell.source, page.name, present))

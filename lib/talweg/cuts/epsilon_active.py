@@ -88,7 +88,10 @@ def epsilon_active_descent(
 
 
 def epsilon_active_descent_iterates(
-    p: Members, oracle: Callable[[list[Index], Array], tuple[Array, float]], x: Array, delta: float
+    p: Members,
+    oracle: Callable[[list[Index], Array], tuple[Array, float]],
+    x: Array,
+    delta: float,
 ) -> Iterator[Iterate]:
     """Move towards the minimiser of the δ-active functions; halve δ if it promises less than δ."""
     while True:

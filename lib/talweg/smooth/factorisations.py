@@ -43,7 +43,7 @@ def cholesky(A: ArrayLike) -> Array:
     for j in range(n):
         p = A[j, j] - L[j, :j] @ L[j, :j]
         if not p > n * EPSILON * abs(A[j, j]):
-            raise LinAlgError(f"A is not positive definite: pivot {j + 1} is {p:.3g}")
+            raise _not_positive_definite(j, p)
         L[j, j] = math.sqrt(p)
         L[j + 1 :, j] = (A[j + 1 :, j] - L[j + 1 :, :j] @ L[j, :j]) / L[j, j]
     return L
@@ -140,3 +140,7 @@ def _check_triangular(
     if not np.diag(T).all():
         raise LinAlgError(f"{name} is singular: its diagonal holds a zero")
     return T, x
+
+
+def _not_positive_definite(j: int, pivot: float) -> LinAlgError:
+    return LinAlgError(f"A is not positive definite: pivot {j + 1} is {pivot:.3g}")

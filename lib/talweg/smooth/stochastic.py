@@ -171,7 +171,12 @@ def adam(
 
 
 def adam_points(
-    f: Mean, x: Array, alpha: Schedule, batches: Batches, betas: tuple[float, float], epsilon: float
+    f: Mean,
+    x: Array,
+    alpha: Schedule,
+    batches: Batches,
+    betas: tuple[float, float],
+    epsilon: float,
 ) -> Iterator[Array]:
     """The points of Adam."""
     beta1, beta2 = betas

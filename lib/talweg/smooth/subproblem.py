@@ -51,7 +51,13 @@ def truncated_cg(
         return rescaled_cg_point(g, H, radius, stop.tolerance(norm(g)), int(stop.max_iter))
 
 
-def rescaled_cg_point(g: Array, H: Array, radius: float, tolerance: float, max_iter: int) -> Array:
+def rescaled_cg_point(
+    g: Array,
+    H: Array,
+    radius: float,
+    tolerance: float,
+    max_iter: int,
+) -> Array:
     """``truncated_cg_point``, on a multiple of the model if dᵀHd could overflow or underflow."""
     size = norm(g)
     if size > 1e50 or 0 < size < 1e-50:
