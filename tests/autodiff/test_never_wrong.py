@@ -177,6 +177,59 @@ def test_a_term_lost_in_a_later_call_is_refused():
         gradient(3 * X)
 
 
+@pytest.mark.parametrize("derivative", [grad, jacobian])
+def test_a_refusal_stands_when_asked_again(derivative):
+    function = derivative(lost_term)
+    for _ in range(2):
+        with pytest.raises(NotDifferentiable, match="caught"):
+            function(np.zeros(3))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("size", [0, 1e-12, 1])
+def test_rounding_in_data_far_larger_than_x_is_no_lost_term(seed, size):
+    rng = np.random.default_rng(seed)
+    satellites, x = 2e7 * rng.normal(size=(6, 3)), size * rng.normal(size=3)
+    ranges = np.linalg.norm(x - satellites, axis=1)
+
+    def residual(x):
+        return np.stack([np.linalg.norm(x - s) for s in satellites]) - ranges
+
+    assert_allclose(jacobian(residual)(x), (x - satellites) / ranges[:, None])
+    assert_allclose(grad(lambda x: np.sum(residual(x) ** 2))(x), 0, atol=1e-7)
+    with pytest.raises(NotDifferentiable, match="test of type"):
+        jacobian(lambda x: residual(x) + np.isscalar(x[0]) * (x[0] + 0.01))(x)
+
+
+@pytest.mark.parametrize("size", [0, 1e-300, 1e-12, 1e-6])
+def test_rounding_in_a_sum_that_cancels_is_no_lost_term(size):
+    t, data = np.random.default_rng(0).normal(size=(2, 50))
+    data -= data.mean()
+
+    def total(x):
+        return np.sum([x * a - b for a, b in zip(t, data, strict=True)])
+
+    assert_allclose(grad(total)(size), t.sum())
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rounding_at_the_edge_of_a_domain_is_no_lost_term(seed):
+    def fun(x):
+        if abs(gap := np.linalg.norm(x, axis=0) - 1) > 1e-14:
+            raise ValueError("outside")
+        return gap
+
+    x = np.random.default_rng(seed).normal(size=9)
+    x /= np.linalg.norm(x)
+    assert_allclose(grad(fun)(x), x)
+
+
+def test_a_draw_may_make_the_value_infinite():
+    rng = np.random.default_rng(0)
+    gradient = grad(lambda t: t if rng.random() < 0.5 else np.inf)
+    assert {float(gradient(1)) for _ in range(20)} == {0, 1}
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("offset", [0, 1e6])
 def test_rounding_is_no_lost_term(seed, offset):
@@ -219,10 +272,40 @@ def test_a_write_through_asarray_is_refused():
 
 def test_a_value_kept_from_another_call_is_refused():
     kept = []
-    gradient = grad(lambda x: kept.append(x * x) or kept[0] @ x)
-    assert_allclose(gradient(X), 3 * X**2)
     with pytest.raises(NotDifferentiable, match="another call"):
-        gradient(X)
+        grad(lambda x: kept.append(x * x) or kept[0] @ x)(X)
+
+
+@pytest.mark.parametrize("derivative", [grad, jacobian])
+@pytest.mark.parametrize("forgets", [False, True])
+def test_a_cache_is_refused(derivative, forgets):
+    cache = {}
+
+    def fun(x):
+        key = tuple(np.round(x, 12))
+        if key not in cache:
+            if forgets:
+                cache.clear()
+            cache[key] = x @ x
+        return cache[key] + x[0]
+
+    for _ in range(2):
+        fun(X)
+        with pytest.raises(NotDifferentiable, match="cache"):
+            derivative(fun)(X)
+
+
+@both_modes
+@pytest.mark.parametrize("start", [np.zeros_like, np.array])
+def test_an_array_of_objects_accumulates_in_place(start, mode):
+    def fun(x):
+        r = same = start(x)
+        r *= 0
+        r += x
+        r[1:] *= x[0]
+        return same
+
+    assert jacobian(fun, mode=mode)(X).tolist() == [[1, 0, 0], [2, 1, 0], [3, 0, 1]]
 
 
 @both_modes
@@ -256,6 +339,8 @@ def test_a_function_of_scipy_is_named():
 def test_another_error_says_that_the_values_were_traced():
     with pytest.raises(TypeError, match="traced values"):
         jacobian(json.dumps)(X)
+    with pytest.raises(AttributeError, match="traced values"):
+        grad(lambda t: t.is_integer())(1)
 
 
 def test_a_sparse_product_is_refused():
@@ -292,6 +377,8 @@ SINGULAR = [
     (lambda x: np.maximum(x, 0) + np.minimum(x, 0), [0], [1]),
     (lambda x: np.clip(x, 0, 1), [-1, 0, 0.5, 2], [0, 0.5, 1, 0]),
     (lambda x: x * np.floor(x) * np.sign(x) + x // 1, [2.5], [2]),
+    (lambda x: x[0] * round(x[0]) * round(x[0], 1) * np.around(x) + 7 // x, [2.25], [8.8]),
+    (lambda x: np.arctan2(*x), [1e-200, 1e-200], [5e199, -5e199]),
     # The chain rule cannot decide 0 × ∞, and there is no slope outside the domain.
     (lambda x: np.sqrt(x) ** 2, [0], [np.nan]),
     (lambda x: np.cbrt(x**3), [0], [np.nan]),
@@ -334,6 +421,7 @@ def test_entries_and_views_cost_the_sweep_no_array():
         (lambda: grad(np.sum)([1j]), "x must be"),
         (lambda: grad(np.sum)([]), "x is empty"),
         (lambda: jacobian(np.sin, mode="backward"), "mode"),
+        (lambda: jacobian(lambda x, data: x * sum(data))(X, iter(X)), "not an iterator"),
         (lambda: jvp(np.sin, X, [1]), "d must have shape"),
         (lambda: vjp(np.sin, X, [1]), "w must have shape"),
     ],

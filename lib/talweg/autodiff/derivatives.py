@@ -1,7 +1,6 @@
 """Gradients, Jacobians, and products by a Jacobian or its transpose."""
 
-from collections.abc import Callable
-from itertools import count
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -26,9 +25,11 @@ def grad(fun: Callable[..., Any]) -> Callable[..., Array]:
     to confirm its value: it must not count on being called once.
     """
     inputs.function(fun, "fun")
-    calls = count()
+    first = True
 
     def gradient(x: ArrayLike, /, *args: Any, **options: Any) -> Array:
+        nonlocal first
+
         def f(x: Any) -> Any:
             return fun(x, *args, **options)
 
@@ -36,7 +37,8 @@ def grad(fun: Callable[..., Any]) -> Callable[..., Array]:
         y, pull = _record(f, point)
         if y.size != 1:
             raise ValueError(f"fun must return a number, not shape {y.shape}: use jacobian")
-        confirm(f, point, y, nearby=next(calls) == 0)
+        confirm(f, point, y, nearby=first)
+        first = False
         return pull(np.ones(y.shape))
 
     return gradient
@@ -50,15 +52,20 @@ def jacobian(fun: Callable[..., Any], *, mode: str = "auto") -> Callable[..., Ar
     """
     inputs.function(fun, "fun")
     inputs.choice(mode, "mode", ("auto", "forward", "reverse"))
-    calls = count()
+    first = True
 
     def matrix(x: ArrayLike, /, *args: Any, **options: Any) -> Array:
+        nonlocal first
+
         def f(x: Any) -> Any:
             return fun(x, *args, **options)
 
+        if any(isinstance(a, Iterator) for a in (*args, *options.values())):
+            raise ValueError("fun runs several times: pass a list, not an iterator such as zip")
         point = _point(x, "x")
         y = traced_value(f, point)
-        confirm(f, point, y, nearby=next(calls) == 0)
+        confirm(f, point, y, nearby=first)
+        first = False
         if mode == "reverse" or (mode == "auto" and y.size <= point.size):
             y, pull = _record(f, point)
             return np.reshape([pull(w) for w in _basis(y)], y.shape + point.shape)[()]

@@ -23,7 +23,7 @@ def evaluate(fun: Callable[..., Any], x: Traced) -> Any:
     token = REFUSALS.set(refusals)
     try:
         y = call(fun, x)
-    except (TypeError, ValueError) as error:
+    except Exception as error:
         if why := reason(error):
             raise _quoting(why, error) from None
         error.add_note("This was raised while tw.autodiff ran the function on traced values.")

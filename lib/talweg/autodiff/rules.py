@@ -30,7 +30,10 @@ SLOPES: dict[np.ufunc, tuple[Callable[..., Any], ...]] = {
     np.minimum: (lambda y, a, b: _larger(b, a), lambda y, a, b: _larger(a, b)),
     np.logaddexp: (lambda y, a, b: special.expit(a - b), lambda y, a, b: special.expit(b - a)),
     np.hypot: (lambda y, a, b: a / (y + (y == 0)), lambda y, a, b: b / (y + (y == 0))),
-    np.arctan2: (lambda y, a, b: b / (a * a + b * b), lambda y, a, b: -a / (a * a + b * b)),
+    np.arctan2: (
+        lambda y, a, b: b / np.hypot(a, b) / np.hypot(a, b),
+        lambda y, a, b: -a / np.hypot(a, b) / np.hypot(a, b),
+    ),
     np.positive: (lambda y, a: ONE,),
     np.conjugate: (lambda y, a: ONE,),
     np.negative: (lambda y, a: -1.0,),
@@ -69,7 +72,7 @@ SLOPES: dict[np.ufunc, tuple[Callable[..., Any], ...]] = {
 
 #: Piecewise constant operations: their result is an ordinary array.
 STEPS: set[Any] = {np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal}
-STEPS |= {np.sign, np.floor, np.ceil, np.trunc, np.rint, np.round, np.floor_divide}
+STEPS |= {np.sign, np.floor, np.ceil, np.trunc, np.rint, np.round, np.around, np.floor_divide}
 STEPS |= {np.isfinite, np.isnan, np.isinf, np.isclose, np.allclose, np.any, np.all}
 STEPS |= {np.argmax, np.argmin, np.argsort, np.shape, np.ndim, np.size, np.ones_like}
 
@@ -163,7 +166,10 @@ def largest(a: Any, *, axes: tuple[int, ...]) -> Linearised:
 
 
 def length(a: Any, *, axes: tuple[int, ...]) -> Linearised:
-    y = np.sqrt(np.sum(a * a, axes, keepdims=True))
+    if len(axes) == a.ndim:  # NumPy's own rounding, so that an exact fit is one here too.
+        y = np.linalg.norm(a, axis=None, keepdims=True)
+    else:
+        y = np.sqrt(np.sum(a * a, axes, keepdims=True))
     return y, [Scale(a / (y + (y == 0)))]
 
 

@@ -118,6 +118,10 @@ def _step(function: Callable[..., Any], *args: Any, **options: Any) -> Any:
     return function(*map(plain, args), **{name: plain(a) for name, a in options.items()})
 
 
+def _holds_objects(a: Any) -> bool:
+    return type(a) is np.ndarray and a.dtype == object
+
+
 class Traced:
     """A number or an array that depends on x. Each mode says, in ``derive``, what goes with it.
 
@@ -139,12 +143,15 @@ class Traced:
 
     def check(self, other: "Traced") -> None:
         if other.origin is not self.origin:
-            refuse("a nested differentiation, or a traced value kept from another call")
+            refuse("a nested differentiation, or a traced value kept from another call by a cache")
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Any:
         name = ufunc.__name__
         if method != "__call__":
             refuse(f"{name}.{method}")
+        if list(options) == ["out"] and _holds_objects(out := options["out"][0]):
+            out[...] = np.array(ufunc(*args))  # As in r += x, after r = np.zeros_like(x).
+            return out
         if options:
             advice = "for an ordinary array a, write a = a + b, not a += b" * ("out" in options)
             refuse(f"{name} with {'=, '.join(options)}=", advice)
@@ -241,6 +248,12 @@ class Traced:
 
     def __bool__(self) -> bool:
         return bool(self.value)
+
+    def __round__(self, digits: int | None = None) -> Any:
+        return round(self.value, digits)
+
+    def __rfloordiv__(self, other: Any) -> Any:
+        return other // self.value
 
     def __format__(self, spec: str) -> str:
         return format(self.value, spec)
