@@ -193,3 +193,22 @@ def test_the_derivatives_serve_as_jac():
     ):
         assert result.success
         assert_allclose(result.x, 1, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "fun",
+    [
+        np.logaddexp.reduce,
+        lambda M: np.logaddexp.reduce(M, axis=1, keepdims=True) - M,
+        lambda M: np.add.reduce(M, None) * np.multiply.reduce(M, 1),
+        lambda M: np.maximum.reduce(M) * np.minimum.reduce(M),
+        lambda M: np.take_along_axis(M, np.array([[2], [0]]), axis=1) ** 2,
+        lambda M: np.average(M**2) + np.average(M, 0, [1, 3]) * np.average(M, weights=M),
+        lambda M: np.average(B.T, -1, M[0], keepdims=True),
+    ],
+)
+def test_a_reduction_or_a_choice_along_an_axis(fun):
+    def flat(x):
+        return fun(x.reshape(2, 3))
+
+    agree(flat, X, central(flat, X), tol=1e-7)

@@ -30,6 +30,16 @@ def _mean(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
     return y / (a.size / y.size)
 
 
+def _average(a: Any, axis: Any = None, weights: Any = None, *, keepdims: bool = False) -> Any:
+    a = operand(a)
+    w = np.ones(a.shape) if weights is None else operand(weights)
+    if w.shape != a.shape:
+        if not isinstance(axis, int) or w.shape != (a.shape[axis],):
+            refuse("numpy.average with weights shaped neither as the array nor as one axis")
+        w = w.reshape((-1,) + (1,) * (a.ndim - 1 - axis % a.ndim))
+    return np.sum(a * w, axis, keepdims=keepdims) / np.sum(w, axis, keepdims=keepdims)
+
+
 def _var(a: Any, axis: Any = None, *, ddof: int = 0, keepdims: bool = False) -> Any:
     y = np.sum((a - np.mean(a, axis, keepdims=True)) ** 2, axis, keepdims=keepdims)
     return y / max(a.size / y.size - ddof, 0)
@@ -141,7 +151,7 @@ def _moving(function: Any, a: Any, *args: Any, **options: Any) -> Any:
 
 _VIEWS = [np.reshape, np.ravel, np.transpose, np.swapaxes, np.moveaxis, np.squeeze]
 _VIEWS += [np.expand_dims, np.flip]
-_MOVES = [np.roll, np.tile, np.repeat, np.take, np.delete, np.broadcast_to]
+_MOVES = [np.roll, np.tile, np.repeat, np.take, np.take_along_axis, np.delete, np.broadcast_to]
 _MOVES += [np.diag, np.diagonal, np.triu, np.tril]
 
 FUNCTIONS.update({f: partial(_view, f) for f in _VIEWS})
@@ -155,7 +165,13 @@ FUNCTIONS.update(
         np.amax: partial(_reduce, rules.largest),
         np.min: _min,
         np.amin: _min,
+        np.add.reduce: partial(_reduce, rules.total),
+        np.multiply.reduce: partial(_reduce, rules.product),
+        np.maximum.reduce: partial(_reduce, rules.largest),
+        np.minimum.reduce: _min,
+        np.logaddexp.reduce: partial(_reduce, rules.log_total),
         np.mean: _mean,
+        np.average: _average,
         np.var: _var,
         np.std: _std,
         np.linalg.norm: _norm,

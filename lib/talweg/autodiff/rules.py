@@ -165,6 +165,11 @@ def largest(a: Any, *, axes: tuple[int, ...]) -> Linearised:
     return y, [Scale((a == y) / np.sum(a == y, axes, keepdims=True), flat=True)]
 
 
+def log_total(a: Any, *, axes: tuple[int, ...]) -> Linearised:
+    """ln Σ exp(a)."""
+    return special.logsumexp(a, axes, keepdims=True), [Scale(special.softmax(a, axes))]
+
+
 def length(a: Any, *, axes: tuple[int, ...]) -> Linearised:
     if len(axes) == a.ndim:  # NumPy's own rounding, so that an exact fit is one here too.
         y = np.linalg.norm(a, axis=None, keepdims=True)

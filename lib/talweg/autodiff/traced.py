@@ -147,6 +147,8 @@ class Traced:
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Any:
         name = ufunc.__name__
+        if method == "reduce" and ufunc.reduce in FUNCTIONS:
+            return self.__array_function__(ufunc.reduce, (), args, {"axis": 0} | options)
         if method != "__call__":
             refuse(f"{name}.{method}")
         if list(options) == ["out"] and _holds_objects(out := options["out"][0]):
@@ -160,7 +162,8 @@ class Traced:
         return _UFUNCS[ufunc](*args) if ufunc in _UFUNCS else refuse(name)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        name = f"{function.__module__}.{function.__name__}"
+        owner = function.__module__ or function.__self__.__name__  # A ufunc, for its reduce.
+        name = f"{owner}.{function.__name__}"
         if function in rules.STEPS:
             if signature(function).bind(*args, **options).arguments.get("out") is not None:
                 refuse(f"{name} with out=")
