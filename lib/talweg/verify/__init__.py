@@ -5,7 +5,7 @@ In a workbook, ``judge`` runs that function apart from the student's variables.
 """
 
 from talweg.verify.checking import CheckFailed, check, strict
-from talweg.verify.numeric import as_array, close, derivative, kkt, same_points
+from talweg.verify.numeric import as_array, close, derivative, kkt, matches, same_points
 from talweg.verify.symbolic import same_expression
 from talweg.verify.verdict import WrongAnswer, require
 
@@ -17,6 +17,7 @@ __all__ = [
     "close",
     "derivative",
     "kkt",
+    "matches",
     "require",
     "same_expression",
     "same_points",

@@ -61,17 +61,26 @@ def real_array(value: Any) -> Array | None:
     return array.real.copy() if (np.abs(array.imag) <= 1e-9 * size).all() else None
 
 
+def matches(
+    answer: Any, reference: ArrayLike, what: str, *, rtol: float = 1e-6, atol: float = 1e-9
+) -> bool:
+    """Whether the answer is within atol + rtol · max |reference|. A wrong form is refused."""
+    expected = np.array(reference, dtype=float)
+    error = np.abs(as_array(answer, expected.shape, what) - expected)
+    return bool((error <= atol + rtol * np.abs(expected).max(initial=0)).all())
+
+
 def close(
     answer: Any, reference: ArrayLike, what: str, *, rtol: float = 1e-6, atol: float = 1e-9
 ) -> None:
     """The answer matches an independent value, within atol + rtol · max |reference|."""
     expected = np.array(reference, dtype=float)
     found = as_array(answer, expected.shape, what)
-    tolerance = atol + rtol * np.abs(expected).max(initial=0)
-    error = np.abs(found - expected)
-    if (error <= tolerance).all():
+    if matches(found, expected, what, rtol=rtol, atol=atol):
         return
-    require(np.abs(found + expected).max() > tolerance, f"{what} : le signe est à revoir")
+    opposite = matches(-found, expected, what, rtol=rtol, atol=atol)
+    require(not opposite, f"{what} : le signe est à revoir")
+    error = np.abs(found - expected)
     worst = tuple(map(int, np.unravel_index(error.argmax(), error.shape)))
     raise WrongAnswer(f"{what} : {entry(worst)} ne convient pas")
 

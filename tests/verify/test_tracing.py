@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from talweg.verify.batteries import adjoints
+from talweg.verify.batteries import tracing
 
 
 @pytest.mark.parametrize(
@@ -18,7 +18,7 @@ from talweg.verify.batteries import adjoints
 )
 def test_only_a_tape_that_grows_with_the_batch_earns_a_remark(layer, slow, monkeypatch):
     remarks = []
-    monkeypatch.setattr(adjoints, "note", remarks.append)
+    monkeypatch.setattr(tracing, "note", remarks.append)
     U, A = np.random.default_rng(0).normal(size=(2, 4, 4))
-    adjoints.differentiable(layer, (U, A[:2]), (U, A))
+    tracing.differentiable(layer, (U, A[:2]), (U, A))
     assert len(remarks) == slow
